@@ -1,0 +1,74 @@
+PYTHON ?= python3
+VENV ?= .venv
+FORMAT ?= png
+BIN := $(abspath $(VENV))/bin
+
+# NB=01 narrows a target to the notebooks whose names start so.
+NOTEBOOKS := $(basename $(notdir $(sort $(wildcard notebooks/$(NB)*.ipynb))))
+ifeq ($(NOTEBOOKS),)
+$(error No notebook's name starts with "$(NB)". They are: $(basename $(notdir $(wildcard notebooks/*.ipynb))))
+endif
+
+# Use this environment's kernel, whatever others the user has installed.
+export JUPYTER_PREFER_ENV_PATH := 1
+
+.PHONY: figures test test-library test-notebooks accept lab bench lint lock clean help $(NOTEBOOKS)
+
+figures: $(NOTEBOOKS) ## (default) Run the notebooks into build/ and regenerate figures/. FORMAT=pdf for vector copies
+
+$(NOTEBOOKS): $(VENV)/.notebooks
+	@mkdir -p build/notebooks
+	@echo "== $@"
+	@$(BIN)/papermill notebooks/$@.ipynb build/notebooks/$@.ipynb --cwd notebooks --progress-bar \
+		--log-level WARNING -p figure_format $(FORMAT)
+
+test: test-library test-notebooks ## Run pytest, then check every notebook against its stored outputs
+
+test-library: $(VENV)/.test ## Run pytest alone
+	$(BIN)/pytest -q
+
+# nbval runs copies, so that a check never writes to figures/.
+test-notebooks: $(VENV)/.test ## Run nbval alone
+	@rm -rf build/check && mkdir -p build/check/notebooks
+	@cp $(NOTEBOOKS:%=notebooks/%.ipynb) build/check/notebooks
+	$(BIN)/pytest -q --nbval --nbval-current-env -W default build/check/notebooks
+
+accept: $(NOTEBOOKS) ## Run the notebooks, and store their outputs as the ones to check against
+	@$(BIN)/python scripts/accept.py notebooks $(NOTEBOOKS:%=build/notebooks/%.ipynb)
+
+lab: $(VENV)/.notebooks ## Open the notebooks in JupyterLab
+	$(BIN)/jupyter lab notebooks
+
+bench: $(VENV)/.bench ## Time critlib against other packages, on one core
+	$(BIN)/python -m benchmarks $(ONLY)
+
+lint: $(VENV)/.lint ## Run ruff and mypy
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lock: | $(BIN)/python ## Update requirements.lock after a change to pyproject.toml
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --fork-strategy fewest \
+		--no-header --no-annotate --quiet -o requirements.lock
+
+clean: ## Remove the environment and build/
+	rm -rf .venv build
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
+	@echo "One notebook alone: make NB=01, make test-notebooks NB=01, make accept NB=01"
+	@printf '  %s\n' $(NOTEBOOKS)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "critlib needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.notebooks: EXTRAS = notebooks
+$(VENV)/.test: EXTRAS = notebooks,test
+$(VENV)/.lint: EXTRAS = notebooks,lint
+$(VENV)/.bench: EXTRAS = bench
+$(addprefix $(VENV)/.,notebooks test lint bench): pyproject.toml requirements.lock | $(BIN)/python
+	@echo "== Installing critlib[$(EXTRAS)] into $(VENV). The first time takes a minute or two."
+	@$(BIN)/python -m pip install -qq --disable-pip-version-check -c requirements.lock -e '.[$(EXTRAS)]'
+	@touch $@

@@ -1,0 +1,1 @@
+"""Timings of critlib as ratios to other packages. `make bench` runs them."""

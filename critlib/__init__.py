@@ -1,0 +1,24 @@
+"""Where mixtures split, and where they turn critical. SI units throughout: K, Pa, m³/mol."""
+
+from critlib import runtime as _runtime  # noqa: F401  (sets JAX to double precision)
+from critlib.errors import InputError, NoCriticalPoint
+from critlib.models.base import R
+from critlib.models.components import Component
+from critlib.models.cubic import PRSV, PengRobinson, SoaveRedlichKwong
+from critlib.models.custom import HelmholtzModel
+from critlib.phase.critical import critical_point, critical_points
+from critlib.phase.stability import stability
+
+__all__ = [
+    "PRSV",
+    "Component",
+    "HelmholtzModel",
+    "InputError",
+    "NoCriticalPoint",
+    "PengRobinson",
+    "R",
+    "SoaveRedlichKwong",
+    "critical_point",
+    "critical_points",
+    "stability",
+]

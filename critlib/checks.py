@@ -1,0 +1,81 @@
+"""Checks of users' numbers, each ending in a clean array or an `InputError`."""
+
+import math
+import reprlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from critlib.errors import InputError
+
+Floats = NDArray[np.float64]
+
+
+def numbers(name: str, value: Any) -> Floats:
+    """`value` as a new array of finite floats."""
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind not in "iufO" or value is None:
+            raise TypeError
+        array = given.astype(float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} = {reprlib.repr(value)} is not a real number or a rectangular array of them."
+        ) from None
+    finite = np.isfinite(array)
+    if not finite.all():
+        raise InputError(f"{first_entry(name, array, ~finite)}: give a finite number.")
+    return array
+
+
+def first_entry(name: str, array: Floats, marked: NDArray[np.bool_]) -> str:
+    """The first marked entry, as in 'z[3, 1] = -0.2'."""
+    index = tuple(int(i) for i in np.argwhere(marked)[0])
+    return f"{name}{list(index) if index else ''} = {array[index]:g}"
+
+
+def number(name: str, value: Any) -> float:
+    """`value` as one finite float."""
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
+    array = numbers(name, value)
+    if array.ndim:
+        raise InputError(f"{name} = {reprlib.repr(value)} must be one number.")
+    return float(array)
+
+
+def positive(name: str, value: Any, unit: str) -> float:
+    """`value` as one finite float above zero."""
+    if value is None:
+        raise InputError(f"{name} is missing: give it in {unit}.")
+    checked = number(name, value)
+    if checked <= 0:
+        raise InputError(f"{name} = {checked:g} must be positive: give it in {unit}.")
+    return checked
+
+
+def positive_range(name: str, value: Any, unit: str) -> tuple[float, float]:
+    """`value` as (low, high) with 0 < low < high."""
+    ends = numbers(name, value)
+    if ends.shape != (2,) or not 0 < ends[0] < ends[1]:
+        raise InputError(f"{name} = {reprlib.repr(value)} must be (low, high) in {unit}, with 0 < low < high.")
+    return float(ends[0]), float(ends[1])
+
+
+def mole_fractions(name: str, amounts: Any, count: int, *, batch: bool = False) -> Floats:
+    """Amounts of `count` components, normalised: one row, or with `batch` several too."""
+    z = numbers(name, amounts)
+    if z.ndim not in ((1, 2) if batch else (1,)) or z.shape[-1] != count:
+        shapes = f"({count},) or (M, {count})" if batch else f"({count},)"
+        raise InputError(f"{name} has shape {z.shape}: give one amount for each component, in shape {shapes}.")
+    if z.size and z.min() < 0:
+        raise InputError(f"{first_entry(name, z, z < 0)}: amounts cannot be negative. Use 0 for an absent component.")
+    if z.size and z.max() > 1e300:  # the sum could overflow
+        z = np.where(z.max(-1, keepdims=True) > 1e300, z * 2.0**-100, z)
+    total = np.einsum("...i->...", z)
+    if not total.all():
+        row = f"[{np.argmin(total)}]" if z.ndim == 2 else ""
+        raise InputError(f"{name}{row} is all zero: at least one amount must be positive.")
+    z /= total[..., None]
+    return z

@@ -1,0 +1,1 @@
+"""What a fluid is: components, and the energy functions of their mixtures."""

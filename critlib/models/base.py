@@ -1,0 +1,225 @@
+"""What every model shares, and what the solvers ask of an equation of state."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from critlib import checks
+from critlib.checks import Floats
+from critlib.errors import InputError
+from critlib.models.components import Component
+from critlib.tables import Columns, Tabular
+
+R = 8.31446261815324  # J/(mol K), exact in the SI
+# A kernel is compiled for each length of its arrays, so mixtures are padded to a few lengths.
+PADDED_SIZES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 50, 72, 100, 140, 200)
+
+
+class Model(Tabular):
+    """An immutable pytree. Subclasses name their numeric attributes and their fixed ones."""
+
+    _leaves: ClassVar[tuple[str, ...]]
+    _static: ClassVar[tuple[str, ...]] = ("names",)
+    names: tuple[str, ...]
+
+    def __init_subclass__(cls) -> None:
+        jax.tree_util.register_pytree_with_keys(cls, cls._flatten, cls._unflatten)
+
+    def _flatten(self) -> tuple[list[tuple[Any, Any]], tuple[Any, ...]]:
+        leaves = [(jax.tree_util.GetAttrKey(name), getattr(self, name)) for name in self._leaves]
+        return leaves, tuple(getattr(self, name) for name in self._static)
+
+    @classmethod
+    def _unflatten(cls, static: tuple[Any, ...], leaves: Any) -> Self:
+        model = object.__new__(cls)
+        vars(model).update(zip(cls._static + cls._leaves, (*static, *leaves), strict=True))
+        return model
+
+    def _set(self, **attributes: Any) -> None:
+        for value in attributes.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        vars(self).update(attributes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._static + self._leaves}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._set(**state)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"A model cannot be changed: build a new one with another {name}.")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"A model cannot be changed, so {name} stays.")
+
+
+class Energy:
+    """The numbers of an equation of state as the compiled solvers take them: a pytree with no names.
+
+    A subclass supplies `helmholtz` and `covolume`. The other methods follow by differentiation, and
+    may be replaced by closed forms. They work on many states at once, along the last axis, with the
+    density given as `crowding` = b / (v - b).
+    """
+
+    densest_start: ClassVar[float] = 0.9  # b / v from which the liquid root is sought
+
+    @property
+    def size(self) -> int:
+        """The length of a composition, padding included."""
+        raise NotImplementedError
+
+    def helmholtz(self, T: Array, V: Array, n: Array) -> Array:
+        """A_res / RT, in mol."""
+        raise NotImplementedError
+
+    def covolume(self, T: Array, n: Array) -> Array:
+        """The volume of the amounts n at closest packing."""
+        raise NotImplementedError
+
+    def pressure(self, T: Array, V: Array, n: Array) -> Array:
+        return R * T * (n.sum() / V - jax.grad(self.helmholtz, 1)(T, V, n))
+
+    def volume(self, T: Array, crowding: Array, z: Array) -> Array:
+        return self.covolume(T, z) * (1 + 1 / crowding)
+
+    def isotherm(self, T: Array, z: Array) -> tuple[Array, Callable[[Array], Array]]:
+        """The covolume, and the compressibility factor as a function of the crowding."""
+        b = jax.vmap(self.covolume, -1)(T, z)
+
+        def compressibility(crowding: Array) -> Array:
+            v = b * (1 + 1 / crowding)
+            return jax.vmap(self.pressure, -1)(T, v, z) * v / (R * T)
+
+        return b, compressibility
+
+    def potentials(self, T: Array, crowding: Array, z: Array) -> Array:
+        """The residual chemical potentials over RT, at constant T and V."""
+
+        def at(T: Array, crowding: Array, z: Array) -> Array:
+            return jax.grad(self.helmholtz, 2)(T, self.volume(T, crowding, z), z)
+
+        return jax.vmap(at, -1, -1)(T, crowding, z)
+
+    def hessians(self, T: Array, crowding: Array, z: Array) -> Array:
+        """The second derivatives of A_res / RT in the amounts, at constant T and V."""
+
+        def at(T: Array, crowding: Array, z: Array) -> Array:
+            return jax.hessian(self.helmholtz, 2)(T, self.volume(T, crowding, z), z)
+
+        return jax.vmap(at, -1, -1)(T, crowding, z)
+
+    def potential_changes(self, T: Array, crowding: Array, z: Array, dn: Array) -> tuple[Array, Array]:
+        """The first and second derivatives of the residual chemical potentials along dn."""
+
+        def at(T: Array, crowding: Array, z: Array, dn: Array) -> tuple[Array, Array]:
+            V = self.volume(T, crowding, z)
+
+            def slope(n: Array) -> Array:
+                return jax.jvp(lambda m: jax.grad(self.helmholtz, 2)(T, V, m), (n,), (dn,))[1]
+
+            return jax.jvp(slope, (z,), (dn,))
+
+        return jax.vmap(at, -1, -1)(T, crowding, z, dn)
+
+
+class EquationOfState(Model):
+    """A model given by its residual Helmholtz energy."""
+
+    Tc: Floats
+    Pc: Floats
+    omega: Floats
+
+    def _build_energy(self) -> Energy:
+        """The untranslated energy. Translation moves no phase boundary, so solvers apply it last."""
+        raise NotImplementedError
+
+    @property
+    def _energy(self) -> Energy:
+        return self._build_energy() if self._traced else self._stored_energy
+
+    @cached_property
+    def _traced(self) -> bool:
+        return is_traced(self)
+
+    @cached_property
+    def _stored_energy(self) -> Energy:
+        with jax.ensure_compile_time_eval():  # a first use under jit must not cache tracers
+            return jax.device_put(self._build_energy())
+
+    def _translation(self, n: Any) -> Any:
+        """What to subtract from the energy's volume to get the fluid's."""
+        return 0.0
+
+    def _set_components(self, components: tuple[Component, ...]) -> None:
+        self._set(
+            names=tuple(component.name for component in components),
+            **{name: np.array([getattr(c, name) for c in components]) for name in ("Tc", "Pc", "omega")},
+        )
+
+    @property
+    def components(self) -> tuple[Component, ...]:
+        return tuple(map(Component, self.names, self.Tc, self.Pc, self.omega))
+
+    def residual_helmholtz(self, T: Any, V: Any, n: Any) -> Any:
+        """A_res / RT for the amounts n (mol) in the volume V (m³). JAX can differentiate it."""
+        T, V, n = self._state(T, V, n)
+        moved = V + self._translation(n)
+        return _plain(self._energy.helmholtz(T, moved, padded(n, self._energy.size)) - n.sum() * jnp.log(moved / V))
+
+    def pressure(self, T: Any, V: Any, n: Any) -> Any:
+        """The pressure (Pa) of the amounts n (mol) in the volume V (m³). JAX can differentiate it."""
+        T, V, n = self._state(T, V, n)
+        return _plain(self._energy.pressure(T, V + self._translation(n), padded(n, self._energy.size)))
+
+    def covolume(self, T: Any, n: Any) -> Any:
+        """The least volume (m³) that the amounts n can fill: b, for one mole."""
+        n = self._amounts(n)
+        b = self._energy.covolume(jnp.asarray(T, float), padded(n, self._energy.size))
+        return _plain(b - self._translation(n))
+
+    def _amounts(self, n: Any) -> Array:
+        if not is_traced(n):
+            checks.mole_fractions("n", n, len(self.names))
+        return jnp.asarray(n, float)
+
+    def _state(self, T: Any, V: Any, n: Any) -> tuple[Array, Array, Array]:
+        if not is_traced(self, T, V, n):
+            least = self.covolume(checks.positive("T", T, "K"), n)
+            if not is_traced(least) and checks.positive("V", V, "m³") <= least:
+                raise InputError(f"V = {V:g} m³ must exceed the covolume of these amounts, {least:g} m³.")
+        return jnp.asarray(T, float), jnp.asarray(V, float), self._amounts(n)
+
+    def _columns(self) -> Columns:
+        return {"component": self.names, "Tc / K": self.Tc, "Pc / Pa": self.Pc, "omega": self.omega}
+
+
+def is_traced(*values: Any) -> bool:
+    """Whether JAX is transforming any of these, so that their numbers are not known yet."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
+
+
+def _plain(value: Array) -> Any:
+    return value if is_traced(value) else float(value)
+
+
+def padded_size(count: int) -> int:
+    return next(size for size in PADDED_SIZES if size >= count)
+
+
+def padded(n: Any, size: int) -> Any:
+    """Amounts with absent components appended, up to `size`."""
+    if n.shape[-1] == size:
+        return n
+    xp = np if isinstance(n, np.ndarray) else jnp
+    return xp.concatenate([n, xp.zeros((*n.shape[:-1], size - n.shape[-1]))], axis=-1)
+
+
+def check_equation_of_state(model: Any) -> None:
+    if not isinstance(model, EquationOfState):
+        raise InputError(f"model is a {type(model).__name__}: give an equation of state, such as PengRobinson([...]).")

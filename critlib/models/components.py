@@ -1,0 +1,73 @@
+"""Pure components and their constants."""
+
+import reprlib
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from critlib import checks
+from critlib.errors import InputError
+
+MAX_COMPONENTS = 200
+# Helium-3 has the lowest critical pressure of all, 115 kPa; water's is 22,064 in kPa.
+LOWEST_PC = 5e4
+
+
+@dataclass(frozen=True)
+class Component:
+    """A substance or a pseudo-component: Tc in K, Pc in Pa, and the acentric factor.
+
+    `kappa1` is the extra constant of PRSV, and other models ignore it.
+    """
+
+    name: str
+    Tc: float
+    Pc: float
+    omega: float
+    _: KW_ONLY
+    kappa1: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f"name = {self.name!r}: a component's name must be text that is not blank.")
+        of = f"of {self.name!r}"
+        for field, unit in (("Tc", "K"), ("Pc", "Pa")):
+            object.__setattr__(self, field, checks.positive(f"{field} {of}", getattr(self, field), unit))
+        for field in ("omega", "kappa1"):
+            object.__setattr__(self, field, checks.number(f"{field} {of}", getattr(self, field)))
+        if self.Pc < LOWEST_PC:
+            raise InputError(
+                f"Pc {of} = {self.Pc:g} is too low to be in Pa. If it is in bar, give {self.Pc * 1e5:g}; "
+                "multiply MPa by 1e6, kPa by 1e3 and psia by 6894.757."
+            )
+        if not -1 < self.omega < 5:
+            raise InputError(f"omega {of} = {self.omega:g} is not an acentric factor: those lie between -1 and 5.")
+
+    @classmethod
+    def lookup(cls, identifier: str) -> "Component":
+        """The substance with this name, formula, CAS number or oil-industry short name."""
+        from critlib.models.lookup import constants_of  # its database takes seconds to load
+
+        return cls(identifier, *constants_of(identifier))
+
+
+def as_components(given: Any) -> tuple[Component, ...]:
+    """A checked list of components, with names looked up."""
+    if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable):
+        raise InputError(f"components = {reprlib.repr(given)} must be a list, such as ['methane', 'ethane'].")
+    items = list(given)
+    for item in items:
+        if not isinstance(item, str | Component):
+            raise InputError(f"components holds {reprlib.repr(item)}: give a name or a Component.")
+    check_names([item.name if isinstance(item, Component) else item for item in items])
+    return tuple(item if isinstance(item, Component) else Component.lookup(str(item)) for item in items)
+
+
+def check_names(names: list[str]) -> None:
+    """Refuse too few or too many components, and a name that would head two columns of a result."""
+    if not 1 <= len(names) <= MAX_COMPONENTS:
+        raise InputError(f"components has {len(names)} entries: give 1 to {MAX_COMPONENTS}, lumping similar ones.")
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"components lists {name!r} {count} times: add up its amounts, or rename one.")

@@ -1,0 +1,101 @@
+"""The energy of a two-parameter cubic with van der Waals mixing, and its derivatives in closed form."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from critlib.models.base import Energy, R
+from critlib.numerics.kernels import stored
+from critlib.numerics.linear import times, total
+
+
+class _Reduced(NamedTuple):
+    """With B = n·beta and D = Σ n_i n_j q_i q_j (1 - k_ij): A_res / RT = -n ln(1 - eta B) - D f(B)."""
+
+    beta: Array  # b_i / b
+    q: Array  # sqrt(a_i / bRT)
+    p: Array  # half the gradient of D
+    D: Array
+    f: tuple[Array, Array, Array, Array]  # f and its first three derivatives, at B = 1
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class CubicEnergy(Energy):
+    """P = RT / (v - b) - a / ((v + delta1 b)(v + delta2 b)). One kernel serves PR, SRK and PRSV."""
+
+    constants: Any  # rows: b, sqrt(a) at Tc, 1 / Tc, kappa0, kappa1
+    attraction: Any  # 1 - kij
+    deltas: Any
+
+    @property
+    def size(self) -> int:
+        return int(self.attraction.shape[-1])
+
+    def root_a(self, T: Array) -> Array:
+        """sqrt(a_i), with the components along a new first axis."""
+        _, at_Tc, inverse_Tc, kappa0, kappa1 = (row.reshape(-1, *[1] * T.ndim) for row in self.constants)
+        root_Tr = stored(jnp.sqrt(T)) * stored(jnp.sqrt(inverse_Tc))
+        kappa = kappa0 + kappa1 * (1 + root_Tr) * (0.7 - T * inverse_Tc)
+        return at_Tc * jnp.abs(1 + kappa * (1 - root_Tr))
+
+    def covolume(self, T: Array, n: Array) -> Array:
+        return jnp.sum(n * self.constants[0])
+
+    def helmholtz(self, T: Array, V: Array, n: Array) -> Array:
+        weighted = n * self.root_a(T)
+        a = jnp.sum(weighted * jnp.sum(self.attraction * weighted, axis=1))
+        return cubic_helmholtz(T, V, n.sum(), a, self.covolume(T, n), self.deltas)
+
+    def _reduced(self, T: Array, crowding: Array, z: Array) -> _Reduced:
+        b_i = self.constants[0][:, None]
+        inverse_b = stored(1 / total(z * b_i))
+        q = stored(self.root_a(T) * stored(jnp.sqrt(inverse_b / (R * T))))
+        p = q * times(self.attraction, q * z)
+        delta1, delta2 = self.deltas
+        e1, e2 = (stored(delta * crowding / (1 + (1 + delta) * crowding)) for delta in (delta1, delta2))
+        scale = 1 / (delta1 - delta2)
+        f0 = stored(scale * jnp.log((1 - e2) / (1 - e1)))
+        f1 = scale * (e1 - e2) - f0
+        f2 = -scale * (e1**2 - e2**2) - 2 * f1
+        f3 = 2 * scale * (e1**3 - e2**3) - 3 * f2
+        return _Reduced(b_i * inverse_b, q, p, total(z * p), (f0, stored(f1), stored(f2), stored(f3)))
+
+    def isotherm(self, T: Array, z: Array) -> tuple[Array, Callable[[Array], Array]]:
+        D = self._reduced(T, jnp.ones_like(T), z).D
+        delta1, delta2 = self.deltas
+
+        def compressibility(r: Array) -> Array:
+            return (1 + r) * (1 - D * r / ((1 + (1 + delta1) * r) * (1 + (1 + delta2) * r)))
+
+        return total(z * self.constants[0][:, None]), compressibility
+
+    def potentials(self, T: Array, crowding: Array, z: Array) -> Array:
+        beta, _, p, D, (f0, f1, _, _) = self._reduced(T, crowding, z)
+        return stored(jnp.log1p(crowding)) + beta * (crowding - D * f1) - 2 * f0 * p
+
+    def hessians(self, T: Array, crowding: Array, z: Array) -> Array:
+        beta, q, p, D, (f0, f1, f2, _) = self._reduced(T, crowding, z)
+        partner = stored(crowding + (crowding**2 - D * f2) / 2 * beta - 2 * f1 * p)
+        low_rank = beta[:, None] * partner + partner[:, None] * beta
+        return low_rank - 2 * f0 * q[:, None] * q * self.attraction[:, :, None]
+
+    def potential_changes(self, T: Array, crowding: Array, z: Array, dn: Array) -> tuple[Array, Array]:
+        beta, q, p, D, (f0, f1, f2, f3) = self._reduced(T, crowding, z)
+        r, dp = crowding, q * times(self.attraction, q * dn)
+        dN, dB, dD, d2D = total(dn), total(dn * beta), 2 * total(dn * p), 2 * total(dn * dp)
+        first = r * dB + beta * (r * dN + (r**2 - D * f2) * dB - dD * f1) - 2 * f0 * dp - 2 * f1 * dB * p
+        along_beta = 2 * (r**2 * dN - dD * f2) * dB + (2 * r**3 - D * f3) * dB**2 - d2D * f1
+        second = (r * dB) ** 2 + beta * along_beta - 4 * f1 * dB * dp - 2 * f2 * dB**2 * p
+        return first, second
+
+
+def cubic_helmholtz(T: Array, V: Array, moles: Array, a: Array, b: Array, deltas: Array) -> Array:
+    """A_res / RT, given the mixture's n²a and nb."""
+    delta1, delta2 = deltas
+    spread = (delta1 - delta2) * b
+    return -moles * jnp.log1p(-b / V) - a / (R * T * spread) * jnp.log1p(spread / (V + delta2 * b))

@@ -1,0 +1,85 @@
+"""Binary interaction parameters, from any of the ways to write them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from critlib import checks
+from critlib.checks import Floats
+from critlib.errors import InputError
+from critlib.models.components import Component
+
+
+def interaction_matrix(kij: Any, names: Sequence[str]) -> Floats:
+    """The symmetric matrix for pairs, a matrix, one number (a binary), or None (all zero)."""
+    count = len(names)
+    if kij is None:
+        return np.zeros((count, count))
+    matrix = _from_pairs(kij, names) if isinstance(kij, Mapping) else checks.numbers("kij", kij)
+    if matrix.ndim == 0 and (count == 2 or matrix == 0):
+        matrix = matrix * (1 - np.eye(count))
+    if matrix.shape != (count, count):
+        raise InputError(
+            f"kij has shape {matrix.shape}: for {count} components give a {count} x {count} matrix, "
+            "or pairs such as {('methane', 'H2S'): 0.08}. One number serves a binary only."
+        )
+    check_symmetric("kij", matrix)
+    check_zero_diagonal("kij", matrix)
+    if (abs(matrix) > 1).any():
+        raise InputError(f"{checks.first_entry('kij', matrix, abs(matrix) > 1)}: give a fraction between -1 and 1.")
+    return (matrix + matrix.T) / 2
+
+
+def check_symmetric(name: str, matrix: Floats) -> None:
+    """Refuse a matrix whose halves differ by more than rounding."""
+    for i, j in np.argwhere(abs(matrix - matrix.T) > 1e-12):
+        raise InputError(
+            f"{name} is not symmetric: {name}[{i}, {j}] = {matrix[i, j]:g} but {name}[{j}, {i}] = {matrix[j, i]:g}. "
+            "Give the same value in both places."
+        )
+
+
+def check_zero_diagonal(name: str, matrix: Floats) -> None:
+    """Refuse an interaction of a component with itself."""
+    for i in np.flatnonzero(np.diag(matrix)):
+        raise InputError(f"{name}[{i}, {i}] = {matrix[i, i]:g}: the diagonal must be zero.")
+
+
+def _from_pairs(pairs: Mapping[Any, Any], names: Sequence[str]) -> Floats:
+    matrix = np.zeros((len(names), len(names)))
+    given = set()
+    for pair, value in pairs.items():
+        if not isinstance(pair, tuple) or len(pair) != 2:
+            raise InputError(f"kij has the key {pair!r}: each key must be a pair of components.")
+        i, j = sorted(_position(member, names) for member in pair)
+        k = checks.number(f"kij[{pair!r}]", value)
+        if (i, j) in given and matrix[i, j] != k:
+            raise InputError(f"kij is not symmetric: {pair!r} has both {matrix[i, j]:g} and {k:g}. Give it once.")
+        given.add((i, j))
+        matrix[i, j] = matrix[j, i] = k
+    return matrix
+
+
+def _position(member: Any, names: Sequence[str]) -> int:
+    """Where a component stands, given itself, its index, its name or a synonym."""
+    key = member.name if isinstance(member, Component) else member
+    if key in names:
+        return names.index(key)
+    if isinstance(key, int | np.integer) and 0 <= key < len(names):
+        return int(key)
+    if isinstance(key, str):
+        wanted = _substance(key)
+        matches = [i for i, name in enumerate(names) if _substance(name) == wanted]
+        if len(matches) == 1:
+            return matches[0]
+    raise InputError(f"kij names {key!r}, which is not one of the components: use {', '.join(map(repr, names))}.")
+
+
+def _substance(name: str) -> str:
+    from critlib.models.lookup import cas_number  # its database takes seconds to load
+
+    try:
+        return cas_number(name)
+    except InputError:
+        return name.casefold()

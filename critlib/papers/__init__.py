@@ -1,0 +1,1 @@
+"""Each paper's inputs and printed values, and their comparison with ours."""

@@ -1,0 +1,73 @@
+"""The fluids of V. Jayaprakash, *Analysis and Modernization of Mixture Critical Point Calculation Methods*,
+MSc thesis, University of Alberta (2023), Appendix B.
+
+All numbers are as printed in our copy, suspected misprints included. Rows 25-40 of Table B.1 lost
+their empty CO2 column in that copy, and it is restored. Interaction parameters not printed are zero.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from critlib.checks import Floats
+from critlib.errors import InputError
+from critlib.models.components import Component
+from critlib.models.cubic import Cubic, PengRobinson, SoaveRedlichKwong
+from critlib.papers.printed import read_table
+
+# The tables of amounts, constants and kij that the thesis takes from each source.
+SOURCES = {"dimitrakopoulos": ("B.1", "B.2", "B.3"), "ghorayeb": ("B.4", "B.6", "B.8"), "xu_li": ("B.5", "B.7", "B.9")}
+EQUATIONS = {"PR": (PengRobinson, 0.45724, 0.07780), "SRK": (SoaveRedlichKwong, 0.42748, 0.08664)}
+
+
+def table(number: str) -> pd.DataFrame:
+    """A table as printed, by its number: "B.1", "4.2"."""
+    return read_table("jayaprakash", "table_" + number.replace(".", "_"))
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """One row of amounts, with the components that it holds."""
+
+    source: str
+    number: int
+    components: tuple[Component, ...]
+    kij: Floats
+    Vc: Floats
+    z: Floats  # as printed: it need not sum to one
+
+    @property
+    def label(self) -> str:
+        return {"dimitrakopoulos": "", "ghorayeb": "Ghorayeb ", "xu_li": "Xu-Li "}[self.source] + str(self.number)
+
+    def model(self, equation: str = "PR") -> Cubic:
+        """Peng-Robinson ("PR") or "SRK", with Omega_a and Omega_b rounded as in the thesis."""
+        if equation not in EQUATIONS:
+            raise InputError(f"equation = {equation!r}: give 'PR' or 'SRK'.")
+        cubic, Omega_a, Omega_b = EQUATIONS[equation]
+        return cubic(self.components, self.kij, Omega_a=Omega_a, Omega_b=Omega_b)
+
+
+@cache
+def mixtures() -> tuple[Mixture, ...]:
+    """The 44 mixtures of Table B.1, the three of B.4 and the two of B.5."""
+    found = []
+    for source, numbers in SOURCES.items():
+        amounts, constants, kij = (table(number) for number in numbers)
+        components = [Component(name, Tc, 1e6 * Pc, omega) for name, Pc, Tc, _, omega in constants.to_numpy()]
+        matrix, Vc = kij.iloc[:, 1:].to_numpy(float), 1e-3 * constants["Vc / (L/mol)"].to_numpy()
+        for number, *z in amounts.to_numpy():
+            held = np.flatnonzero(z)
+            parts = tuple(components[i] for i in held)
+            found.append(Mixture(source, int(number), parts, matrix[np.ix_(held, held)], Vc[held], np.take(z, held)))
+    return tuple(found)
+
+
+def mixture(number: int, source: str = "dimitrakopoulos") -> Mixture:
+    """A mixture by its row number in Appendix B, counted from 1."""
+    for candidate in mixtures():
+        if (candidate.number, candidate.source) == (number, source):
+            return candidate
+    raise InputError(f"There is no mixture {number!r} of {source!r}. The sources are {', '.join(SOURCES)}.")

@@ -1,0 +1,1 @@
+"""The questions: critical points, stability and phase boundaries."""

@@ -1,0 +1,138 @@
+"""The public calls for critical points, and their results."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from critlib import checks
+from critlib.checks import Floats
+from critlib.errors import NoCriticalPoint
+from critlib.models.base import EquationOfState, check_equation_of_state, padded
+from critlib.phase import criticality
+from critlib.phase.critical_search import V_OVER_B_RANGE, default_T_range, in_domain, search
+from critlib.phase.criticality import Roots
+from critlib.phase.stability import are_stable
+from critlib.tables import Columns, Tabular, TabularSequence, counted
+
+START_V_OVER_B = 3.6
+QUICK_ITERATIONS = 14
+# Below this v/b, liquid-liquid roots are common, and Newton's root need not be the one of largest volume.
+LEAST_TRUSTED_V_OVER_B = 1.6
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CriticalPoint(Tabular):
+    """T in K, P in Pa and v in m³/mol: numbers for one composition, arrays for a batch.
+
+    In a batch, rows with no critical point have `converged` False and NaN elsewhere.
+    `stable` is None unless a tangent plane test was made, as `critical_points` does.
+    """
+
+    T: Any
+    P: Any
+    v: Any
+    converged: Any = True
+    stable: bool | None = None
+
+    def _title(self) -> str:
+        if np.ndim(self.T):
+            return f"Critical points: found for {np.sum(self.converged)} of {len(self.T)} compositions"
+        return "Critical point"
+
+    def _columns(self) -> Columns:
+        columns = {"T / K": self.T, "P / Pa": self.P, "v / (m³/mol)": self.v}
+        columns |= {"converged": self.converged} if self.stable is None else {"stable": self.stable}
+        return {name: np.atleast_1d(values) for name, values in columns.items()}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CriticalPoints(TabularSequence[CriticalPoint]):
+    """The critical points of one composition by falling volume, and the domain that was covered."""
+
+    _items: tuple[CriticalPoint, ...]
+    T_range: tuple[float, float]
+    v_over_b_range: tuple[float, float] = V_OVER_B_RANGE
+    certified: bool = False
+
+    def _title(self) -> str:
+        trust = "certified" if self.certified else "searched, not proved"
+        return f"{counted(len(self), 'critical point')} for {_domain_text(self.T_range)} ({trust})"
+
+    def _columns(self) -> Columns:
+        attributes = {"T / K": "T", "P / Pa": "P", "v / (m³/mol)": "v", "stable": "stable"}
+        return {name: [getattr(point, attribute) for point in self] for name, attribute in attributes.items()}
+
+
+def critical_point(model: EquationOfState, z: Any) -> CriticalPoint:
+    """The critical point of largest volume at positive pressure. It needs no starting guess.
+
+    z of shape (N,) raises `NoCriticalPoint` where there is none. z of shape (M, N) gives arrays, and
+    `.converged` marks the rows that have one. Stability is not tested: `critical_points` does that.
+    """
+    check_equation_of_state(model)
+    z = checks.mole_fractions("z", z, len(model.names), batch=True)
+    T, P, v = largest_roots(model, np.atleast_2d(z), wide=z.ndim == 2)
+    v = v - model._translation(z)
+    if z.ndim == 2:
+        return CriticalPoint(T, P, v, np.isfinite(T))
+    if np.isnan(T[0]):
+        raise NoCriticalPoint(
+            f"z = {np.array2string(z, precision=6, threshold=12)} has no critical point at positive pressure for "
+            f"{_domain_text(_own_T_range(model, z))}. critical_points(model, z, T_range=...) lists every root, "
+            "and can look further."
+        )
+    return CriticalPoint(T.item(), P.item(), v.item())
+
+
+def critical_points(model: EquationOfState, z: Any, T_range: Any = None) -> CriticalPoints:
+    """Every critical point in the domain, by falling volume, each labelled stable or not.
+
+    The domain is v/b from 1.01 to 20, and `T_range` in K: by default from 50 K (0.4 of the lowest Tc,
+    if that is less) to twice the highest Tc. Roots at negative pressure are listed, and are never stable.
+    """
+    check_equation_of_state(model)
+    z = checks.mole_fractions("z", z, len(model.names))
+    T_range = _own_T_range(model, z) if T_range is None else checks.positive_range("T_range", T_range, "K")
+    roots = search(model._energy, padded(z, model._energy.size), T_range)
+    stable = are_stable(model, z, roots.T, roots.P, roots.v)
+    states = np.stack([roots.T, roots.P, roots.v - model._translation(z)], axis=1).tolist()
+    return CriticalPoints(
+        tuple(CriticalPoint(T, P, v, stable=bool(label)) for (T, P, v), label in zip(states, stable, strict=True)),
+        T_range,
+    )
+
+
+def largest_roots(model: EquationOfState, z: Floats, *, wide: bool) -> Floats:
+    """Rows of T, P and untranslated v, for the compositions in the rows of z. NaN where there is no root."""
+    if not len(z):
+        return np.empty((3, 0))
+    columns = np.zeros((model._energy.size, len(z)))
+    columns[: z.shape[1]] = z.T
+    roots = _quick_roots(model, columns, wide)
+    trusted = in_domain(roots, default_T_range(model.Tc, columns[: z.shape[1]]))
+    trusted &= roots.leading & (roots.P > 0) & (roots.crowding < 1 / (LEAST_TRUSTED_V_OVER_B - 1))
+    states = np.stack([roots.T, roots.P, roots.v])
+    for row in np.flatnonzero(~trusted):
+        every = search(model._energy, columns[:, row].copy(), _own_T_range(model, z[row]))
+        positive = np.stack([every.T, every.P, every.v])[:, every.P > 0]
+        states[:, row] = positive[:, 0] if positive.size else np.nan
+    return states
+
+
+def _quick_roots(model: EquationOfState, z: Floats, wide: bool) -> Roots:
+    """Newton's method from Li's rule for T, with each amount changing in proportion to its sqrt(a)."""
+    size, volume = len(z), model.Tc / model.Pc
+    T = (padded(volume * model.Tc, size) @ z) / (padded(volume, size) @ z)
+    w = np.broadcast_to(padded(model.Tc / np.sqrt(model.Pc), size)[:, None], z.shape)
+    crowding = np.full_like(T, 1 / (START_V_OVER_B - 1))
+    return criticality.newton(model._energy, T, crowding, z, w, QUICK_ITERATIONS, wide=wide)
+
+
+def _own_T_range(model: EquationOfState, z: Floats) -> tuple[float, float]:
+    low, high = default_T_range(model.Tc, z)
+    return float(low), float(high)
+
+
+def _domain_text(T_range: tuple[float, float]) -> str:
+    return "T from {:g} to {:g} K and v/b from {:g} to {:g}".format(*T_range, *V_OVER_B_RANGE)

@@ -1,0 +1,144 @@
+"""The two conditions of a critical point, and Newton's method on them.
+
+With H the Hessian of A_res / RT in the amounts, the fluid is locally stable while
+M = I + √z H √z is positive definite. At a critical point the smallest eigenvalue of M is zero, and so
+is the third derivative of A along its eigenvector u. The kernels hold that direction as w = u / √z,
+the relative change of each amount, which stays finite for trace and absent components.
+
+Every kernel takes its states as the columns of one array.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from critlib.checks import Floats
+from critlib.models.base import Energy, R
+from critlib.numerics.kernels import in_chunks, kernel, stored
+from critlib.numerics.linear import solve_symmetric, total
+
+NARROW = 16
+ABSENT = 1e-100  # a mole fraction that changes no sum, and can be divided by
+STEP_TOLERANCE = 1e-7  # Newton's next step, which is also taken, leaves an error near its square
+MAX_STEP_T, MAX_STEP_CROWDING = 0.15, 0.4  # relative
+
+
+class Roots(NamedTuple):
+    """Where Newton's method ended, for each start. Only entries marked `found` are critical points."""
+
+    T: Floats
+    crowding: Floats
+    v: Floats
+    P: Floats
+    found: np.ndarray
+    leading: np.ndarray  # the cubic form crosses zero as it does at the root of largest volume
+
+
+def _width(size: int) -> int:
+    """As many states as keep their matrices in the processor's cache."""
+    return 256 if size <= 8 else 128 if size <= 16 else 32 if size <= 50 else 8
+
+
+def _stability_matrices(energy: Energy, T: Array, crowding: Array, z: Array) -> Array:
+    root_z = stored(jnp.sqrt(z))
+    return jnp.eye(len(z))[:, :, None] + root_z[:, None] * energy.hessians(T, crowding, z) * root_z
+
+
+def _newton_step(energy: Energy, T: Array, crowding: Array, z: Array, w: Array) -> tuple[Array, ...]:
+    """Relative steps in T and crowding, the step in u, the least pivot, and the sense of the root."""
+    root_z = stored(jnp.sqrt(z))
+    u, dn = root_z * w, z * w
+    (first, second), by_T = jax.jvp(lambda T: energy.potential_changes(T, crowding, z, dn), (T,), (T,))
+    _, by_r = jax.jvp(lambda r: energy.potential_changes(T, r, z, dn), (crowding,), (crowding,))
+    cubic = stored(second - w * w)
+
+    # Adding u uᵀ lifts the null eigenvalue to one. What is left is positive definite only if it was the smallest.
+    lifted = _stability_matrices(energy, T, crowding, z) + u[:, None] * u
+    solved, least_pivot = solve_symmetric(
+        lifted, jnp.stack([stored(root_z * part) for part in (w + first, by_T[0], by_r[0])], 1)
+    )
+    solved = stored(solved)
+
+    # Two equations remain: the step in u is normal to u, and the cubic form goes to zero.
+    norm_0, norm_T, norm_r = total(u[:, None] * solved)
+    through_u = -3 * total((root_z * cubic)[:, None] * solved)
+    cubic_0, cubic_T, cubic_r = (total(dn * part) + through_u[i] for i, part in enumerate([cubic, by_T[1], by_r[1]]))
+    determinant = norm_T * cubic_r - norm_r * cubic_T
+    step_T = stored((norm_r * cubic_0 - norm_0 * cubic_r) / determinant)
+    step_r = stored((norm_0 * cubic_T - norm_T * cubic_0) / determinant)
+    step_u = -(solved[:, 0] + solved[:, 1] * step_T + solved[:, 2] * step_r)
+    return step_T, step_r, step_u, least_pivot, determinant
+
+
+@kernel
+def _newton(energy: Energy, iterations: Array, starts: Array) -> Array:
+    z, w = jnp.split(starts[2:], 2)
+    z = jnp.maximum(z, ABSENT)
+
+    def advance(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        count, T, crowding, w, *_ = state
+        w = stored(w * stored(1 / jnp.sqrt(total(z * w * w))))
+        step_T, step_r, step_u, least_pivot, sense = _newton_step(energy, T, crowding, z, w)
+        turn = jnp.sqrt(total(step_u**2))
+        size = jnp.maximum(jnp.maximum(abs(step_T) / MAX_STEP_T, abs(step_r) / MAX_STEP_CROWDING), turn)
+        damping = stored(1 / jnp.maximum(size, 1))
+        moved = T * (1 + damping * step_T), crowding * (1 + damping * step_r), w + damping * step_u / jnp.sqrt(z)
+        return count + 1, *moved, size, least_pivot, sense
+
+    def unfinished(state: tuple[Array, ...]) -> Array:
+        return (state[0] < iterations) & (state[4] > STEP_TOLERANCE).any()
+
+    ones = jnp.ones_like(starts[0])
+    _, T, crowding, w, size, least_pivot, sense = jax.lax.while_loop(
+        unfinished, advance, (jnp.array(0), starts[0], starts[1], w, ones, ones, ones)
+    )
+    b, compressibility = energy.isotherm(T, z)
+    v = b * (1 + 1 / crowding)
+    P = compressibility(crowding) * R * T / v
+    found = (size <= STEP_TOLERANCE) & (least_pivot > 0) & (v > 0)
+    return jnp.stack([T, crowding, v, P, found, sense * total(z * w) > 0])
+
+
+def newton(
+    energy: Energy, T: Floats, crowding: Floats, z: Floats, w: Floats, iterations: int, *, wide: bool = False
+) -> Roots:
+    """Newton's method from each column of starting values. The `wide` kernel is quicker for hundreds."""
+    width = _width(len(z)) if wide else NARROW
+    starts = np.concatenate([[T, crowding], np.broadcast_to(z, w.shape), w])
+    T, crowding, v, P, found, leading = in_chunks(partial(_newton, energy, np.int64(iterations)), starts, width)
+    return Roots(T, crowding, v, P, found > 0, leading > 0)
+
+
+@kernel
+def _least_pivots(energy: Energy, z: Array, states: Array) -> Array:
+    T, crowding = states
+    z = jnp.broadcast_to(z[:, None], (len(z), len(T)))
+    return solve_symmetric(_stability_matrices(energy, T, crowding, z), z[:, None])[1]
+
+
+def least_pivots(energy: Energy, z: Floats, T: Floats, crowding: Floats) -> Floats:
+    """Positive where the fluid is locally stable; much cheaper than the eigenvalue."""
+    return in_chunks(partial(_least_pivots, energy, z), np.stack([T, crowding]), 4 * _width(len(z)))
+
+
+@kernel
+def _conditions(energy: Energy, z: Array, states: Array) -> Array:
+    T, crowding = states
+    z = jnp.broadcast_to(z[:, None], (len(z), len(T)))
+    H, root_z = energy.hessians(T, crowding, z), jnp.sqrt(z)
+    values, vectors = jnp.linalg.eigh(jnp.moveaxis(root_z[:, None] * H * root_z, -1, 0), symmetrize_input=False)
+    lowest, u = values[:, 0], vectors[:, :, 0].T
+    # For trace components u / √z is rounding error; the eigenvalue equation gives w instead.
+    w = jnp.where(z > 1e-8, u / root_z, (H * (root_z * u)).sum(1) / jnp.minimum(lowest, -1e-3))
+    cubic = (z * w * (energy.potential_changes(T, crowding, z, z * w)[1] - w * w)).sum(0)
+    return jnp.concatenate([jnp.stack([1 + lowest, cubic]), w])
+
+
+def conditions(energy: Energy, z: Floats, T: Floats, crowding: Floats) -> tuple[Floats, Floats, Floats]:
+    """The smallest eigenvalue, the cubic form, and w. The last two share an arbitrary sign."""
+    values = in_chunks(partial(_conditions, energy, z), np.stack([T, crowding]), min(64, _width(len(z))))
+    return values[0], values[1], values[2:]
