@@ -29,7 +29,7 @@ def main():
                 "times faster": seconds[1:].min() / seconds[0],
                 "failures": " / ".join(str(np.isnan(T).sum()) for T in (ours.T, thermopack, feos)),
                 "thermopack's difference": difference,
-                "FeOs's difference": np.nanmax(abs(feos / ours.T - 1)),
+                "FeOs on another root": int((abs(feos / ours.T - 1) > 1e-3).sum()),
             }
         )
         assert difference < 1e-5, rows[-1]

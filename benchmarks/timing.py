@@ -10,18 +10,16 @@ from critlib.plots import Table
 
 
 def race(*runners: Callable[[], Any], rounds: int = 5) -> tuple[list[Any], np.ndarray]:
-    """Each runner's answer and its median time in seconds."""
+    """Each runner's answer and its median time in seconds. A runner stops repeating once it has had 10 s."""
     answers = [run() for run in runners]
-    seconds = np.empty((rounds, len(runners)))
-    for turn in range(rounds):
-        for i, run in enumerate(runners):
-            times: list[float] = []
-            while sum(times) < 0.1:
-                start = time.perf_counter()
+    times: list[list[float]] = [[] for _ in runners]
+    for _ in range(rounds):
+        for run, taken in zip(runners, times, strict=True):
+            turn_ends = time.perf_counter() + 0.1
+            while sum(taken) < 10 and (start := time.perf_counter()) < turn_ends:
                 run()
-                times.append(time.perf_counter() - start)
-            seconds[turn, i] = np.median(times)
-    return answers, np.median(seconds, axis=0)
+                taken.append(time.perf_counter() - start)
+    return answers, np.array([np.median(taken) for taken in times])
 
 
 def report(title: str, rows: list[dict[str, Any]]) -> None:
