@@ -6,10 +6,12 @@ from critlib.models.base import R
 from critlib.models.components import Component
 from critlib.models.cubic import PRSV, PengRobinson, SoaveRedlichKwong
 from critlib.models.custom import HelmholtzModel
+from critlib.models.nrtl import NRTL
 from critlib.phase.critical import critical_point, critical_points
 from critlib.phase.stability import stability
 
 __all__ = [
+    "NRTL",
     "PRSV",
     "Component",
     "HelmholtzModel",

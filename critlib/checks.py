@@ -4,12 +4,19 @@ import math
 import reprlib
 from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
 from critlib.errors import InputError
 
 Floats = NDArray[np.float64]
+
+
+def is_traced(*values: Any) -> bool:
+    """Whether JAX is transforming any of these, so that their numbers are not known yet."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
 
 
 def numbers(name: str, value: Any) -> Floats:
@@ -64,11 +71,17 @@ def positive_range(name: str, value: Any, unit: str) -> tuple[float, float]:
 
 
 def mole_fractions(name: str, amounts: Any, count: int, *, batch: bool = False) -> Floats:
-    """Amounts of `count` components, normalised: one row, or with `batch` several too."""
-    z = numbers(name, amounts)
+    """Amounts of `count` components, normalised: one row, or with `batch` several too.
+
+    Of amounts that JAX is tracing, only the shape can be checked.
+    """
+    traced = type(amounts) is not np.ndarray and is_traced(amounts)
+    z: Any = jnp.asarray(amounts, float) if traced else numbers(name, amounts)
     if z.ndim not in ((1, 2) if batch else (1,)) or z.shape[-1] != count:
         shapes = f"({count},) or (M, {count})" if batch else f"({count},)"
         raise InputError(f"{name} has shape {z.shape}: give one amount for each component, in shape {shapes}.")
+    if traced:
+        return z / z.sum(-1, keepdims=True)
     if z.size and z.min() < 0:
         raise InputError(f"{first_entry(name, z, z < 0)}: amounts cannot be negative. Use 0 for an absent component.")
     if z.size and z.max() > 1e300:  # the sum could overflow
@@ -79,3 +92,11 @@ def mole_fractions(name: str, amounts: Any, count: int, *, batch: bool = False) 
         raise InputError(f"{name}{row} is all zero: at least one amount must be positive.")
     z /= total[..., None]
     return z
+
+
+def count(name: str, value: Any) -> int:
+    """`value` as a whole number of at least one."""
+    checked = number(name, value)
+    if checked < 1 or not checked.is_integer():
+        raise InputError(f"{name} = {checked:g} must be a whole number of at least 1.")
+    return int(checked)

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from critlib import checks
-from critlib.checks import Floats
+from critlib.checks import Floats, is_traced
 from critlib.errors import InputError
 from critlib.models.components import Component
 from critlib.tables import Columns, Tabular
@@ -197,11 +197,6 @@ class EquationOfState(Model):
 
     def _columns(self) -> Columns:
         return {"component": self.names, "Tc / K": self.Tc, "Pc / Pa": self.Pc, "omega": self.omega}
-
-
-def is_traced(*values: Any) -> bool:
-    """Whether JAX is transforming any of these, so that their numbers are not known yet."""
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
 
 
 def _plain(value: Array) -> Any:

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from critlib import checks
-from critlib.checks import Floats
+from critlib.checks import Floats, is_traced
 from critlib.errors import InputError
-from critlib.models.base import Energy, EquationOfState, R, is_traced, padded_size
+from critlib.models.base import Energy, EquationOfState, R, padded_size
 from critlib.models.components import Component, as_components
 from critlib.models.cubic_energy import CubicEnergy
 from critlib.models.interactions import interaction_matrix

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from critlib.models.base import Energy, R
@@ -36,12 +37,36 @@ class CubicEnergy(Energy):
     def size(self) -> int:
         return int(self.attraction.shape[-1])
 
+    def of(self, chosen: Any) -> "CubicEnergy":
+        """The energy of some of the components, in NumPy arrays."""
+        constants, attraction, deltas = map(np.asarray, (self.constants, self.attraction, self.deltas))
+        return CubicEnergy(constants[:, chosen], attraction[chosen][:, chosen], deltas)
+
     def root_a(self, T: Array) -> Array:
         """sqrt(a_i), with the components along a new first axis."""
+        at_Tc, inverse_root_Tc, kappa = self._alpha(T, root_T := stored(jnp.sqrt(T)))
+        return at_Tc * jnp.abs(1 + kappa * (1 - root_T * inverse_root_Tc))
+
+    def root_a_over_T(self, inverse_root_T: Array) -> Array:
+        """sqrt(a_i / T), which is linear in its argument unless kappa varies. Proofs need that form."""
+        at_Tc, inverse_root_Tc, kappa = self._alpha(inverse_root_T**-2, 1 / inverse_root_T)
+        return at_Tc * jnp.abs((1 + kappa) * inverse_root_T - kappa * inverse_root_Tc)
+
+    def _alpha(self, T: Array, root_T: Array) -> tuple[Array, Array, Array]:
         _, at_Tc, inverse_Tc, kappa0, kappa1 = (row.reshape(-1, *[1] * T.ndim) for row in self.constants)
-        root_Tr = stored(jnp.sqrt(T)) * stored(jnp.sqrt(inverse_Tc))
-        kappa = kappa0 + kappa1 * (1 + root_Tr) * (0.7 - T * inverse_Tc)
-        return at_Tc * jnp.abs(1 + kappa * (1 - root_Tr))
+        inverse_root_Tc = stored(jnp.sqrt(inverse_Tc))
+        return at_Tc, inverse_root_Tc, kappa0 + kappa1 * (1 + root_T * inverse_root_Tc) * (0.7 - T * inverse_Tc)
+
+    def attraction_factors(self, packing: Array) -> tuple[Array, Array, Array, Array]:
+        """f and its first three derivatives, at the packing fraction b / v."""
+        delta1, delta2 = self.deltas
+        e1, e2 = (stored(1 - 1 / (1 + delta * packing)) for delta in (delta1, delta2))
+        scale = 1 / (delta1 - delta2)
+        f0 = stored(scale * jnp.log((1 - e2) / (1 - e1)))
+        f1 = scale * (e1 - e2) - f0
+        f2 = -scale * (e1**2 - e2**2) - 2 * f1
+        f3 = 2 * scale * (e1**3 - e2**3) - 3 * f2
+        return f0, stored(f1), stored(f2), stored(f3)
 
     def covolume(self, T: Array, n: Array) -> Array:
         return jnp.sum(n * self.constants[0])
@@ -56,14 +81,7 @@ class CubicEnergy(Energy):
         inverse_b = stored(1 / total(z * b_i))
         q = stored(self.root_a(T) * stored(jnp.sqrt(inverse_b / (R * T))))
         p = q * times(self.attraction, q * z)
-        delta1, delta2 = self.deltas
-        e1, e2 = (stored(delta * crowding / (1 + (1 + delta) * crowding)) for delta in (delta1, delta2))
-        scale = 1 / (delta1 - delta2)
-        f0 = stored(scale * jnp.log((1 - e2) / (1 - e1)))
-        f1 = scale * (e1 - e2) - f0
-        f2 = -scale * (e1**2 - e2**2) - 2 * f1
-        f3 = 2 * scale * (e1**3 - e2**3) - 3 * f2
-        return _Reduced(b_i * inverse_b, q, p, total(z * p), (f0, stored(f1), stored(f2), stored(f3)))
+        return _Reduced(b_i * inverse_b, q, p, total(z * p), self.attraction_factors(1 - 1 / (1 + crowding)))
 
     def isotherm(self, T: Array, z: Array) -> tuple[Array, Callable[[Array], Array]]:
         D = self._reduced(T, jnp.ones_like(T), z).D

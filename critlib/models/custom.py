@@ -10,8 +10,9 @@ import numpy as np
 from jax import Array
 
 from critlib import checks
+from critlib.checks import is_traced
 from critlib.errors import InputError
-from critlib.models.base import Energy, EquationOfState, is_traced
+from critlib.models.base import Energy, EquationOfState
 from critlib.models.components import Component, as_components
 
 

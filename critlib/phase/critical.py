@@ -1,24 +1,29 @@
 """The public calls for critical points, and their results."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from critlib import checks
 from critlib.checks import Floats
-from critlib.errors import NoCriticalPoint
+from critlib.errors import InputError, NoCriticalPoint
 from critlib.models.base import EquationOfState, check_equation_of_state, padded
-from critlib.phase import criticality
+from critlib.models.cubic import Cubic
+from critlib.models.cubic_energy import CubicEnergy
+from critlib.phase import critical_proof, criticality
 from critlib.phase.critical_search import V_OVER_B_RANGE, default_T_range, in_domain, search
 from critlib.phase.criticality import Roots
-from critlib.phase.stability import are_stable
+from critlib.phase.stability_search import are_stable
+from critlib.phase.verdicts import trust_text
 from critlib.tables import Columns, Tabular, TabularSequence, counted
 
 START_V_OVER_B = 3.6
 QUICK_ITERATIONS = 14
 # Below this v/b, liquid-liquid roots are common, and Newton's root need not be the one of largest volume.
 LEAST_TRUSTED_V_OVER_B = 1.6
+_NO_BOXES = np.empty((0, 3, 2))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -27,6 +32,7 @@ class CriticalPoint(Tabular):
 
     In a batch, rows with no critical point have `converged` False and NaN elsewhere.
     `stable` is None unless a tangent plane test was made, as `critical_points` does.
+    A proved point has an `enclosure`, with rows (low, high) for T, P and v.
     """
 
     T: Any
@@ -34,6 +40,7 @@ class CriticalPoint(Tabular):
     v: Any
     converged: Any = True
     stable: bool | None = None
+    enclosure: Floats | None = None
 
     def _title(self) -> str:
         if np.ndim(self.T):
@@ -48,15 +55,20 @@ class CriticalPoint(Tabular):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CriticalPoints(TabularSequence[CriticalPoint]):
-    """The critical points of one composition by falling volume, and the domain that was covered."""
+    """The critical points of one composition by falling volume, and the domain that was covered.
+
+    After a proof, `tests` counts its root inclusion tests and `undecided` holds the boxes of (T, P, v) left open.
+    """
 
     _items: tuple[CriticalPoint, ...]
     T_range: tuple[float, float]
     v_over_b_range: tuple[float, float] = V_OVER_B_RANGE
     certified: bool = False
+    tests: int = 0
+    undecided: Floats = field(default_factory=lambda: np.empty((0, 3, 2)))
 
     def _title(self) -> str:
-        trust = "certified" if self.certified else "searched, not proved"
+        trust = trust_text(self.certified, len(self.undecided))
         return f"{counted(len(self), 'critical point')} for {_domain_text(self.T_range)} ({trust})"
 
     def _columns(self) -> Columns:
@@ -85,22 +97,54 @@ def critical_point(model: EquationOfState, z: Any) -> CriticalPoint:
     return CriticalPoint(T.item(), P.item(), v.item())
 
 
-def critical_points(model: EquationOfState, z: Any, T_range: Any = None) -> CriticalPoints:
-    """Every critical point in the domain, by falling volume, each labelled stable or not.
+def critical_points(
+    model: EquationOfState, z: Any, T_range: Any = None, certify: bool = False, *, max_tests: int | None = None
+) -> CriticalPoints:
+    """Every critical point in the domain, by falling volume, each labelled stable or not by a search.
 
     The domain is v/b from 1.01 to 20, and `T_range` in K: by default from 50 K (0.4 of the lowest Tc,
     if that is less) to twice the highest Tc. Roots at negative pressure are listed, and are never stable.
+
+    With `certify`, each root is enclosed and the rest of the domain proved empty. If `max_tests` root inclusion
+    tests (by default about a minute's worth) do not finish that, `.certified` is False and a search fills the gaps.
     """
     check_equation_of_state(model)
     z = checks.mole_fractions("z", z, len(model.names))
     T_range = _own_T_range(model, z) if T_range is None else checks.positive_range("T_range", T_range, "K")
-    roots = search(model._energy, padded(z, model._energy.size), T_range)
-    stable = are_stable(model, z, roots.T, roots.P, roots.v)
-    states = np.stack([roots.T, roots.P, roots.v - model._translation(z)], axis=1).tolist()
-    return CriticalPoints(
-        tuple(CriticalPoint(T, P, v, stable=bool(label)) for (T, P, v), label in zip(states, stable, strict=True)),
-        T_range,
-    )
+    proved, undecided, tests = _prove(model, z, T_range, max_tests) if certify else (_NO_BOXES, _NO_BOXES, 0)
+    certified, shift = bool(certify) and not len(undecided), model._translation(z)
+    states = proved.mean(-1)
+    if not certified:
+        roots = search(model._energy, padded(z, model._energy.size), T_range)
+        found = np.stack([roots.T, roots.P, roots.v - shift], axis=1)
+        known = (abs(found[:, None] - states) < 1e-6 * abs(states))[..., ::2].all(-1).any(1)
+        states = np.concatenate([states, found[~known]])
+    stable = are_stable(model, z, states[:, 0], states[:, 1], states[:, 2] + shift)
+    points = [
+        CriticalPoint(T, P, v, stable=bool(stable[i]), enclosure=proved[i] if i < len(proved) else None)
+        for i, (T, P, v) in enumerate(states.tolist())
+    ]
+    points.sort(key=lambda point: -point.v)
+    return CriticalPoints(tuple(points), T_range, V_OVER_B_RANGE, certified, tests, undecided)
+
+
+def _prove(model: EquationOfState, z: Floats, T_range: Any, max_tests: int | None) -> tuple[Floats, Floats, int]:
+    """The roots and the undecided boxes, as enclosures of T, P and v, and the number of tests."""
+    present = np.flatnonzero(z)
+    if not (isinstance(model, Cubic) and isinstance(model._energy, CubicEnergy)):
+        raise InputError(
+            f"certify=True is not available for {type(model).__name__}: it needs a cubic equation with "
+            "van der Waals mixing. Leave it out for a search."
+        )
+    if len(present) > critical_proof.MOST_COMPONENTS:
+        raise InputError(
+            f"certify=True is not available for {len(present)} components: it takes up to "
+            f"{critical_proof.MOST_COMPONENTS}. Lump similar ones, or leave it out for a search."
+        )
+    energy, limit = model._energy.of(present), None if max_tests is None else checks.count("max_tests", max_tests)
+    proof = critical_proof.prove(energy, z[present], T_range, limit)
+    as_states = partial(critical_proof.states, energy, z[present], model.translation[present])
+    return as_states(proof.enclosures), as_states(proof.undecided), proof.tests
 
 
 def largest_roots(model: EquationOfState, z: Floats, *, wide: bool) -> Floats:

@@ -9,7 +9,7 @@ Every kernel takes its states as the columns of one array.
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -79,7 +79,7 @@ def _newton(energy: Energy, iterations: Array, starts: Array) -> Array:
     z, w = jnp.split(starts[2:], 2)
     z = jnp.maximum(z, ABSENT)
 
-    def advance(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def advance(state: Any) -> Any:
         count, T, crowding, w, *_ = state
         w = stored(w * stored(1 / jnp.sqrt(total(z * w * w))))
         step_T, step_r, step_u, least_pivot, sense = _newton_step(energy, T, crowding, z, w)
@@ -142,3 +142,14 @@ def conditions(energy: Energy, z: Floats, T: Floats, crowding: Floats) -> tuple[
     """The smallest eigenvalue, the cubic form, and w. The last two share an arbitrary sign."""
     values = in_chunks(partial(_conditions, energy, z), np.stack([T, crowding]), min(64, _width(len(z))))
     return values[0], values[1], values[2:]
+
+
+@kernel
+def _matrices(energy: Energy, z: Array, states: Array) -> Array:
+    return _stability_matrices(energy, states[0], states[1], jnp.broadcast_to(z[:, None], (len(z), states.shape[1])))
+
+
+def eigenvectors(energy: Energy, z: Floats, T: Floats, crowding: Floats) -> Floats:
+    """Of M, as (N, N, states): the columns go by rising eigenvalue."""
+    matrices = in_chunks(partial(_matrices, energy, z), np.stack([T, crowding]), 256)
+    return np.moveaxis(np.linalg.eigh(np.nan_to_num(np.moveaxis(matrices, -1, 0)))[1], 0, -1)

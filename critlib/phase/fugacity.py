@@ -13,6 +13,7 @@ from jax import Array
 
 from critlib.checks import Floats
 from critlib.models.base import Energy, R
+from critlib.models.nrtl import Liquid
 from critlib.numerics.kernels import in_chunks, kernel, stored
 from critlib.numerics.linear import total
 
@@ -36,7 +37,7 @@ def packing_fractions(energy: Energy, T: Array, P: Array, x: Array) -> tuple[Arr
         # The factor 1 - eta removes the pole, so that Newton's method closes in from either end.
         return (1 - eta) * (eta * jax.vmap(compressibility)(eta / (1 - eta)) - B)
 
-    def advance(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def advance(state: Any) -> Any:
         count, eta, low, high, _ = state
         value, slope = stored(jax.jvp(excess_pressure, (eta,), (jnp.ones_like(eta),)))
         low, high = jnp.where(value < 0, eta, low), jnp.where(value > 0, eta, high)
@@ -51,8 +52,14 @@ def packing_fractions(energy: Energy, T: Array, P: Array, x: Array) -> tuple[Arr
     return b, jax.lax.while_loop(lambda state: state[4] & (state[0] < 100), advance, state)[1]
 
 
-def phases(energy: Energy, T: Array, P: Array, x: Array, root: Array) -> Phases:
-    """For use inside kernels. NaN marks a state where the model has no phase."""
+def phases(energy: Energy | Liquid, T: Array, P: Array, x: Array, root: Array) -> Phases:
+    """For use inside kernels. NaN marks a state where the model has no phase.
+
+    A liquid model has activity coefficients for fugacity coefficients, and a volume of 1.
+    """
+    if isinstance(energy, Liquid):
+        ln_gamma, slopes = (jax.vmap(d(energy.gibbs), -1, -1)(x) for d in (jax.grad, jax.hessian))
+        return stored(Phases(ln_gamma, slopes, jnp.ones_like(T)))
     b, eta = packing_fractions(energy, T, P, x)
     crowding, v = stored((eta / (1 - eta), b / eta))
     ln_phi = stored(
@@ -67,12 +74,12 @@ def phases(energy: Energy, T: Array, P: Array, x: Array, root: Array) -> Phases:
 
 
 @kernel
-def _phases(energy: Energy, states: Array) -> Array:
+def _phases(energy: Energy | Liquid, states: Array) -> Array:
     ln_phi, slopes, v = phases(energy, states[0], states[1], states[3:], states[2])
     return jnp.concatenate([v[None], ln_phi, slopes.reshape(-1, len(v))])
 
 
-def evaluate(energy: Energy, T: Any, P: Any, x: Floats, root: Any = LOWEST_GIBBS) -> Phases:
+def evaluate(energy: Energy | Liquid, T: Any, P: Any, x: Floats, root: Any = LOWEST_GIBBS) -> Phases:
     """`phases` for NumPy arrays with any number of columns."""
     size, count = x.shape
     states = np.empty((3 + size, count))

@@ -13,6 +13,7 @@ from jax import Array
 
 from critlib.checks import Floats
 from critlib.models.base import Energy
+from critlib.models.nrtl import Liquid
 from critlib.numerics.kernels import in_chunks, kernel, stored
 from critlib.numerics.linear import solve_symmetric, total
 from critlib.phase.fugacity import LIQUID, LOWEST_GIBBS, VAPOUR, phases
@@ -43,7 +44,7 @@ class _Walk(NamedTuple):
 
 
 @kernel
-def _descend(energy: Energy, problems: Array) -> Array:
+def _descend(energy: Energy | Liquid, problems: Array) -> Array:
     T, P, root = problems[:3]
     d, start = jnp.split(problems[3:], 2)
     present = d > LN_ABSENT
@@ -66,7 +67,8 @@ def _descend(energy: Energy, problems: Array) -> Array:
         better = stored(tpd <= walk.tpd + noise)
         new = (ln_x, tpd, abs(gradient).max(0), direction)
         kept = (jnp.where(better, a, b) for a, b in zip(new, walk[1:5], strict=True))
-        return _Walk(walk.steps + 1, *kept, jnp.where(better, jnp.minimum(4 * walk.length, 1), walk.length / 4))
+        length = jnp.where(better, jnp.minimum(4 * walk.length, 1), walk.length / 4)
+        return _Walk._make([walk.steps + 1, *kept, length])
 
     def unfinished(walk: _Walk) -> Array:
         moving = ((walk.residual > TOLERANCE + 100 * noise) & (walk.length > 1e-9)).any()
@@ -77,7 +79,7 @@ def _descend(energy: Energy, problems: Array) -> Array:
     return jnp.concatenate([jnp.stack([walk.tpd, walk.residual]), walk.ln_x])
 
 
-def descend(energy: Energy, T: Floats, P: Floats, d: Floats, starts: Floats, roots: Floats) -> Trials:
+def descend(energy: Energy | Liquid, T: Floats, P: Floats, d: Floats, starts: Floats, roots: Floats) -> Trials:
     """Walk downhill from starts (N, feeds, starts), for the feeds in the columns of d."""
     size, feeds, count = starts.shape
     problems = np.empty((3 + 2 * size, feeds, count))

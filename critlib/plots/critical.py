@@ -45,7 +45,7 @@ def draw_points(ax: Any, points: list[tuple[float, float, Any]]) -> None:
 def draw_zeros(ax: Any, x: Floats, y: Floats, values: Floats, label: str | None = None, **style: Any) -> None:
     """The zero contour, as lines that a legend can show."""
     for line in contour_generator(x, y, values).lines(0.0):
-        ax.plot(*np.transpose(line), **style)
+        ax.plot(*np.asarray(line).T, **style)
     ax.plot([], [], label=label, **style)
 
 

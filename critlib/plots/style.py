@@ -44,7 +44,7 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def mark(ax: Any, x: Any, y: Any, label: str | None = None, *, filled: bool = True, **options: Any) -> None:
+def mark(ax: Any, x: Any, y: Any, label: str | None = None, /, *, filled: bool = True, **options: Any) -> None:
     """The black dot that marks a solution. It is hollow for one that is not stable."""
-    style = {"marker": "o", "color": "black", "markersize": 6, "zorder": 6} | options
-    ax.plot(x, y, linestyle="", markerfacecolor=style["color"] if filled else "white", label=label, **style)
+    style = {"marker": "o", "color": "black", "markersize": 6, "zorder": 6, "label": label} | options
+    ax.plot(x, y, linestyle="", markerfacecolor=style["color"] if filled else "white", **style)

@@ -1,0 +1,116 @@
+"""The stability test by search: downhill from many starts, with no proof that none was missed."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from critlib.checks import Floats
+from critlib.errors import InputError
+from critlib.models.base import Energy, EquationOfState, padded
+from critlib.models.nrtl import NRTL, Liquid
+from critlib.phase import fugacity, tangent_plane
+from critlib.phase.tangent_plane import LN_ABSENT, Trials
+from critlib.phase.verdicts import Stability, StationaryPoint, kind_of
+
+UNSTABLE_BELOW = -1e-10  # of the distance / RT; rounding reaches about 1e-12
+FLAT = 1e-7  # a smaller curvature counts as zero, as at a critical point
+STATIONARY = 1e-7  # the largest residual of a point that is reported
+FEEDS_AT_ONCE = 256
+
+
+def energy_at(model: EquationOfState | NRTL, T: float) -> Energy | Liquid:
+    return model._at(T).padded() if isinstance(model, NRTL) else model._energy
+
+
+def searched(model: EquationOfState | NRTL, feeds: Floats, T: float, P: float) -> list[Stability]:
+    """A result for each row of feeds."""
+    results = []
+    for first in range(0, len(feeds), FEEDS_AT_ONCE):
+        part = feeds[first : first + FEEDS_AT_ONCE]
+        trials = _search(model, part, np.full(len(part), T), np.full(len(part), P)).trials
+        results += [_result(model, feed, T, P, Trials(*(a[..., i, :] for a in trials))) for i, feed in enumerate(part)]
+    return results
+
+
+def gibbs_energies(model: EquationOfState | NRTL, x: Floats, T: float, P: float) -> tuple[Floats, Floats]:
+    """G / RT and the chemical potentials / RT for the rows of x, each from a reference that is linear in x."""
+    energy = energy_at(model, T)
+    ln_phi = fugacity.evaluate(energy, T, P, padded(x, energy.size).T).ln_phi[: x.shape[1]].T
+    potentials = np.log(np.maximum(x, 1e-300)) + ln_phi
+    return (x * potentials).sum(1), potentials
+
+
+def are_stable(model: EquationOfState, z: Floats, T: Floats, P: Floats, v: Floats) -> NDArray[np.bool_]:
+    """Whether each state is stable. z is one composition or a row for each; v is untranslated."""
+    stable = P > 0
+    if stable.any():
+        feeds = np.broadcast_to(z, (len(T), z.shape[-1]))[stable]
+        found = _search(model, feeds, T[stable], P[stable])
+        # At a pure fluid's critical point the three roots meet, and v is known to five digits only.
+        on_lowest_root = abs(found.v / v[stable] - 1) < 1e-3
+        stable[stable] = on_lowest_root & (found.trials.tpd.min(1) > UNSTABLE_BELOW)
+    return stable
+
+
+class _Search(NamedTuple):
+    v: Floats  # of each feed
+    trials: Trials
+
+
+def _search(model: EquationOfState | NRTL, z: Floats, T: Floats, P: Floats) -> _Search:
+    energy = energy_at(model, T[0])
+    x = padded(z, energy.size).T
+    feed = fugacity.evaluate(energy, T, P, x)
+    undefined = ~np.isfinite(feed.slopes).all((0, 1)) | ~np.isfinite(feed.ln_phi).all(0)
+    for i in np.flatnonzero(undefined):
+        raise InputError(f"The model has no phase at T = {T[i]:g} K, P = {P[i]:g} Pa and z = {z[i]}: check the units.")
+    ln_z = np.log(x, out=np.full_like(x, LN_ABSENT), where=x > 0)
+    softest = _curvatures(x, feed.slopes)[1][:, :, 0].T / np.sqrt(np.maximum(x, 1e-30))
+    softest /= np.maximum(np.sqrt(abs(softest).max(0)), abs(softest).max(0) / 5)
+    ln_K = feed.ln_phi
+    if isinstance(model, EquationOfState):
+        ln_K = padded(wilson_ln_K(model, T[:, None], P[:, None]), energy.size).T
+    starts, roots = tangent_plane.starting_points(ln_z, feed.ln_phi, ln_K, softest)
+    d = np.where(x > 0, ln_z + feed.ln_phi, LN_ABSENT)
+    return _Search(feed.v, tangent_plane.descend(energy, T, P, d, starts, roots))
+
+
+def wilson_ln_K(model: EquationOfState, T: Any, P: Any) -> Any:
+    """Wilson's estimate of ln(y / x) between a vapour and a liquid."""
+    return np.log(model.Pc / P) + 5.373 * (1 + model.omega) * (1 - model.Tc / T)
+
+
+def _curvatures(x: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+    """Eigenvalues and vectors of the scaled Hessian of the distance, with the states along the first axis."""
+    root_x = np.sqrt(x)
+    return np.linalg.eigh(np.eye(len(x)) + np.moveaxis(root_x[:, None] * slopes * root_x, -1, 0))
+
+
+def _result(model: EquationOfState | NRTL, z: Floats, T: float, P: float, trials: Trials) -> Stability:
+    present = np.flatnonzero(z)
+    places, distances = [np.log(z[present])], [0.0]
+    order = np.argsort(trials.residual)
+    remaining = order[trials.residual[order] < STATIONARY]
+    while True:
+        # In a flat valley, as next to a critical point, walks stop apart at the same height.
+        apart = abs(trials.ln_x[present][:, remaining] - places[-1][:, None]).max(0)
+        level = abs(trials.tpd[remaining] - distances[-1]) < 1e-12
+        remaining = remaining[apart > np.where(level, 5e-3, 1e-5)]
+        if not remaining.size:
+            break
+        places.append(trials.ln_x[present, remaining[0]])
+        distances.append(float(trials.tpd[remaining[0]]))
+    energy = energy_at(model, T)
+    x = np.zeros((energy.size, len(places)))
+    x[present] = np.exp(places).T
+    x[: len(z), 0] = z
+    descending = (_curvatures(x, fugacity.evaluate(energy, T, P, x).slopes)[0] < -FLAT).sum(1)
+    points = [
+        StationaryPoint(x[: len(z), i].copy(), distances[i], kind_of(descending[i], len(present) - 1))
+        for i in np.argsort(distances)
+    ]
+    lowest = float(trials.tpd.min())
+    stable = bool(lowest > UNSTABLE_BELOW and descending[0] == 0)
+    tpd = lowest if lowest < points[0].tpd + UNSTABLE_BELOW else points[0].tpd
+    return Stability(z, stable, tpd, tuple(points), _names=model.names)
