@@ -41,6 +41,12 @@ class Liquid(NamedTuple):
         return self.of(np.arange(padded_size(self.size)) % self.size)
 
 
+@jax.jit
+def _gibbs_and_ln_gamma(liquid: Liquid, x: Array) -> Any:
+    both = jax.value_and_grad(liquid.gibbs)
+    return both(x) if x.ndim == 1 else jax.vmap(both)(x)
+
+
 class NRTL(Model):
     """Activity coefficients from g_E / RT = Σ_k x_k Σ_j x_j G_jk tau_jk / Σ_j x_j G_jk.
 
@@ -112,16 +118,15 @@ class NRTL(Model):
 
     def excess_gibbs(self, x: Any, T: Any = None) -> Any:
         """g_E / RT for one composition, or for each row of x. JAX can differentiate it."""
-        return self._for_rows(self._at(T).gibbs, x)
+        return self._evaluate(x, T)[0]
 
     def ln_gamma(self, x: Any, T: Any = None) -> Any:
         """The logarithms of the activity coefficients, for one composition or for each row of x."""
-        return self._for_rows(jax.grad(self._at(T).gibbs), x)
+        return self._evaluate(x, T)[1]
 
-    def _for_rows(self, function: Callable[[Array], Array], x: Any) -> Any:
-        x = checks.mole_fractions("x", x, len(self.names), batch=True)
-        values = function(x) if x.ndim == 1 else jax.vmap(function)(x)
-        return values if is_traced(values) else np.array(values)[()]
+    def _evaluate(self, x: Any, T: Any) -> Any:
+        values = _gibbs_and_ln_gamma(self._at(T), checks.mole_fractions("x", x, len(self.names), batch=True))
+        return values if is_traced(values) else [np.array(value)[()] for value in values]
 
     def _title(self) -> str:
         return "NRTL" + (", with tau at 298.15 K" if self._needs_T else "")

@@ -106,6 +106,16 @@ def _state(u: Array, mixture: Mixture) -> Array:
     return jnp.concatenate([x, potentials, (x @ potentials)[None]])
 
 
+def _distance(inputs: Array, mixture: Mixture) -> Array:
+    """From the unknowns and the feed's chemical potentials. It is flat at a root, in the volume too."""
+    size = mixture.size if isinstance(mixture, Liquid) else mixture.energy.size
+    u, state = inputs[:-size], _state(inputs[:-size], mixture)
+    distance = state[:size] @ (state[size:-1] - inputs[-size:])
+    if isinstance(mixture, CubicFluid):
+        distance -= (_pressure_gap(u[-1:], u[:-1], mixture) * (1 + jnp.exp(-u[-1:])))[0]
+    return distance
+
+
 def _log_ratios(z: Array, _: Any) -> Array:
     return jnp.log(z[:-1]) - jnp.log(z[-1])
 
@@ -189,6 +199,11 @@ def prove(mixture: Mixture, z: Floats, max_tests: int) -> list[Proved]:
     distances = np.stack([gaps[:, 0].max(0), gaps[:, 1].min(0)], 1)
     kinds = _kinds(jacobians(stationarity, roots, slopes[..., owner], mixture), size - 1)
     is_feed = overlap(roots.transpose(2, 0, 1), feeds[..., owner].transpose(2, 0, 1))
+    unclear = ~is_feed & (abs(distances).min(1) < 1e6 * np.ptp(distances, axis=1))
+    if unclear.any():
+        inputs = np.concatenate([roots, potentials[..., owner]])[..., unclear]
+        low, high = enclosures(_distance, inputs, mixture, centred=True)[0]
+        distances[unclear] = np.stack([np.fmax(low, distances[unclear, 0]), np.fmin(high, distances[unclear, 1])], 1)
     wanted, settled = np.arange(len(owner)) >= count, np.full(len(owner), True)
     if isinstance(mixture, CubicFluid):
         lowest, settled = _lowest_roots(roots[:-1], mixture)

@@ -44,17 +44,17 @@ def draw_tangent(axes: Any, model: Any, result: Stability) -> None:
 
 
 def ternary_panels(names: Any, columns: int = 1) -> tuple[Any, Any]:
-    """A figure and its triangles, with the components' names at the corners."""
+    """A figure and its triangles, with the components' names along the sides."""
     figure, axes = plt.subplots(1, columns, figsize=(1 + 4.4 * columns, 4.4), subplot_kw={"projection": "ternary"})
     for ax, labels in zip(np.ravel(axes), np.broadcast_to(names, (columns, 3)), strict=True):
-        label_corners(ax, labels)
+        label_sides(ax, labels)
     return figure, axes
 
 
-def label_corners(ax: Any, names: Any) -> None:
+def label_sides(ax: Any, names: Any) -> None:
     for axis, name in zip((ax.taxis, ax.laxis, ax.raxis), names, strict=True):
         axis.set_label_text(plain(name))
-        axis.set_label_rotation_mode("horizontal")
+        axis.set_label_position("tick1")
         axis.set_tick_params(labelsize=8)
 
 

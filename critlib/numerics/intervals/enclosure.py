@@ -36,17 +36,28 @@ def declared_shared(tape: Tape, layout: Layout) -> tuple[Any, int]:
 
 
 @lru_cache(maxsize=64)
-def _program(function: Callable[..., Any], size: int, layout: Layout) -> Program:
+def _program(function: Callable[..., Any], size: int, layout: Layout, centred: bool) -> Program:
     tape = Tape()
     shared, count = declared_shared(tape, layout)
-    results = jax.tree.leaves(on_tape(tape, function, declared(tape, "input", 0, size), shared))
-    return Program(tape, [scalar for result in results for scalar in result.ravel()], size, count)
+
+    def values(x: Any) -> Any:
+        return np.concatenate([result.ravel() for result in jax.tree.leaves(on_tape(tape, function, x, shared))])
+
+    box = declared(tape, "input", 0, size)
+    if not centred:
+        return Program(tape, values(box), size, count)
+    centre = np.array([x.apply("middle") for x in box])
+    slopes = [[y.slope(i) for i in range(size)] for y in values(np.array([x.as_variable(i) for i, x in enumerate(box)]))]
+    return Program(tape, values(centre) + np.array(slopes) @ (box - centre), size, count)
 
 
-def enclosures(function: Callable[..., Any], boxes: Floats, shared: Any) -> Floats:
-    """Intervals (results, 2, boxes) that hold `function(x, shared)` for x in each of the boxes (n, 2, boxes)."""
+def enclosures(function: Callable[..., Any], boxes: Floats, shared: Any, *, centred: bool = False) -> Floats:
+    """Intervals (results, 2, boxes) that hold `function(x, shared)` for x in each of the boxes (n, 2, boxes).
+
+    The `centred` (mean value) form is far tighter on a small box where the function is flat.
+    """
     numbers, layout = flattened(shared)
-    bounds = _program(function, len(boxes), layout)(boxes, numbers)
+    bounds = _program(function, len(boxes), layout, centred)(boxes, numbers)
     return np.where(np.isnan(bounds), np.array([[-np.inf], [np.inf]]), bounds)
 
 
