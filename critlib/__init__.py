@@ -7,7 +7,9 @@ from critlib.models.components import Component
 from critlib.models.cubic import PRSV, PengRobinson, SoaveRedlichKwong
 from critlib.models.custom import HelmholtzModel
 from critlib.models.nrtl import NRTL
+from critlib.models.wong_sandler import WongSandler
 from critlib.phase.critical import critical_point, critical_points
+from critlib.phase.saturation import bubble_points, dew_points
 from critlib.phase.stability import stability
 
 __all__ = [
@@ -20,7 +22,10 @@ __all__ = [
     "PengRobinson",
     "R",
     "SoaveRedlichKwong",
+    "WongSandler",
+    "bubble_points",
     "critical_point",
     "critical_points",
+    "dew_points",
     "stability",
 ]

@@ -58,9 +58,9 @@ def _starts(energy: Energy, z: Floats, T_range: tuple[float, float]) -> tuple[Fl
     counts = np.ceil((high - low) / COARSE_STEPS).astype(int)
     origin, step = low[:, None], ((high - low) / counts)[:, None]
     nodes = np.indices(counts + 1).reshape(2, -1)
-    stable = (criticality.least_pivots(energy, z, *np.exp(origin + step * nodes)) > 0).reshape(counts + 1)
-    stable_corners = stable[1:, 1:] * 1 + stable[1:, :-1] + stable[:-1, 1:] + stable[:-1, :-1]
-    cells = np.array(np.nonzero(stable_corners % 4))
+    pivots = criticality.least_pivots(energy, z, *np.exp(origin + step * nodes)).reshape(counts + 1)
+    kind = (pivots > 0) + 2 * np.isnan(pivots)  # unstable, stable, or outside the model
+    cells = np.array(np.nonzero((kind[1:, 1:] != kind[1:, :-1]) | (kind[1:, 1:] != kind[:-1, 1:]) | (kind[1:, 1:] != kind[:-1, :-1])))
 
     starts = [np.empty((2 + len(z), 0))]
     for level in range(MOST_LEVELS + 1):
@@ -75,6 +75,8 @@ def _starts(energy: Energy, z: Floats, T_range: tuple[float, float]) -> tuple[Fl
         turning = abs(overlap).min(0) < 0.9
         kept = _near_zero(eigenvalue[corners]) & (turning | _near_zero(cubic[corners] * np.sign(overlap)))
         refined = kept & (turning | (level < LEVELS)) & (level < MOST_LEVELS) & (kept.sum() < MOST_CELLS)
+        # Where a model ends, as at a pole of its mixing rule, it changes fast.
+        refined |= (np.isnan(eigenvalue[corners]).sum(0) % 4 > 0) & (level < LEVELS - 1)
         nearest = corners[abs(eigenvalue[corners]).argmin(0), np.arange(len(kept))]
         starts.append(np.concatenate([states, w])[:, np.unique(nearest[kept & ~refined])])
         # The coarse grid gave only signs, so the limit may bulge unseen into the next cell: add a margin.

@@ -26,6 +26,7 @@ class Phases(NamedTuple):
     ln_phi: Any
     slopes: Any  # n ∂ln(phi_i)/∂n_j at constant T and P
     v: Any
+    b: Any
 
 
 def packing_fractions(energy: Energy, T: Array, P: Array, x: Array) -> tuple[Array, Array]:
@@ -59,7 +60,7 @@ def phases(energy: Energy | Liquid, T: Array, P: Array, x: Array, root: Array) -
     """
     if isinstance(energy, Liquid):
         ln_gamma, slopes = (jax.vmap(d(energy.gibbs), -1, -1)(x) for d in (jax.grad, jax.hessian))
-        return stored(Phases(ln_gamma, slopes, jnp.ones_like(T)))
+        return stored(Phases(ln_gamma, slopes, jnp.ones_like(T), jnp.zeros_like(T)))
     b, eta = packing_fractions(energy, T, P, x)
     crowding, v = stored((eta / (1 - eta), b / eta))
     ln_phi = stored(
@@ -70,13 +71,13 @@ def phases(energy: Energy | Liquid, T: Array, P: Array, x: Array, root: Array) -
     H = stored(energy.hessians(T, crowding, x))
     push = stored(1 + total(H * x[:, None]))  # V ∂P/∂n_i / RT; homogeneity makes x·push equal -V² ∂P/∂V / RT
     stiffness = stored(1 / jnp.maximum(total(x * push), 1e-14))
-    return Phases(ln_phi, H + 1 - push[:, None] * push * stiffness, v)
+    return Phases(ln_phi, H + 1 - push[:, None] * push * stiffness, v, b)
 
 
 @kernel
 def _phases(energy: Energy | Liquid, states: Array) -> Array:
-    ln_phi, slopes, v = phases(energy, states[0], states[1], states[3:], states[2])
-    return jnp.concatenate([v[None], ln_phi, slopes.reshape(-1, len(v))])
+    ln_phi, slopes, v, b = phases(energy, states[0], states[1], states[3:], states[2])
+    return jnp.concatenate([v[None], b[None], ln_phi, slopes.reshape(-1, len(v))])
 
 
 def evaluate(energy: Energy | Liquid, T: Any, P: Any, x: Floats, root: Any = LOWEST_GIBBS) -> Phases:
@@ -85,4 +86,13 @@ def evaluate(energy: Energy | Liquid, T: Any, P: Any, x: Floats, root: Any = LOW
     states = np.empty((3 + size, count))
     states[0], states[1], states[2], states[3:] = T, P, root, x
     values = in_chunks(partial(_phases, energy), states, WIDTH)
-    return Phases(values[1 : 1 + size], values[1 + size :].reshape(size, size, count), values[0])
+    return Phases(values[2 : 2 + size], values[2 + size :].reshape(size, size, count), values[0], values[1])
+
+
+def outer_root(energy: Energy, T: Floats, P: Floats, x: Floats, v: Floats) -> tuple[Any, Any]:
+    """Whether each volume is the liquid's or the vapour's root, and whether it has the lowest Gibbs energy too."""
+    both = evaluate(energy, np.tile(T, 2), np.tile(P, 2), np.tile(x, 2), np.repeat([LIQUID, VAPOUR], len(T)))
+    # At a pure fluid's critical point the three roots meet, and v is known to five digits only.
+    matches = abs(both.v.reshape(2, -1) / v - 1) < 1e-3
+    gibbs = (np.tile(x, 2) * both.ln_phi).sum(0).reshape(2, -1)
+    return matches.any(0), (matches & (gibbs < gibbs.min(0) + 1e-9)).any(0)

@@ -28,7 +28,7 @@ def searched(model: EquationOfState | NRTL, feeds: Floats, T: float, P: float) -
     results = []
     for first in range(0, len(feeds), FEEDS_AT_ONCE):
         part = feeds[first : first + FEEDS_AT_ONCE]
-        trials = _search(model, part, np.full(len(part), T), np.full(len(part), P)).trials
+        trials = _search(model, part, np.full(len(part), T), np.full(len(part), P))
         results += [_result(model, feed, T, P, Trials(*(a[..., i, :] for a in trials))) for i, feed in enumerate(part)]
     return results
 
@@ -46,34 +46,49 @@ def are_stable(model: EquationOfState, z: Floats, T: Floats, P: Floats, v: Float
     stable = P > 0
     if stable.any():
         feeds = np.broadcast_to(z, (len(T), z.shape[-1]))[stable]
-        found = _search(model, feeds, T[stable], P[stable])
-        # At a pure fluid's critical point the three roots meet, and v is known to five digits only.
-        on_lowest_root = abs(found.v / v[stable] - 1) < 1e-3
-        stable[stable] = on_lowest_root & (found.trials.tpd.min(1) > UNSTABLE_BELOW)
+        energy, state = model._energy, (T[stable], P[stable])
+        lowest = fugacity.outer_root(energy, *state, padded(feeds, energy.size).T, v[stable])[1]
+        stable[stable] = lowest & (_search(model, feeds, *state).tpd.min(1) > UNSTABLE_BELOW)
     return stable
 
 
-class _Search(NamedTuple):
-    v: Floats  # of each feed
-    trials: Trials
+class Lowest(NamedTuple):
+    """The best trial phase at each state, along the last axis."""
+
+    tpd: Floats
+    x: Floats
+    ln_K: Floats  # ln(x / z), for absent components too
+    crowding: Floats  # of the feed and of the trial phase
 
 
-def _search(model: EquationOfState | NRTL, z: Floats, T: Floats, P: Floats) -> _Search:
+def lowest_trials(model: EquationOfState, z: Floats, T: Floats, P: Floats) -> Lowest:
+    """z is one composition or a row for each state. States where the model has no phase give NaN."""
+    energy, each = model._energy, np.arange(len(T))
+    feeds = np.broadcast_to(z, (len(T), z.shape[-1]))
+    with np.errstate(all="ignore"):
+        trials = _search(model, feeds, T, P, strict=False)
+        best = trials.tpd.argmin(1)
+        tpd, x = trials.tpd[each, best], np.exp(trials.ln_x[:, each, best])
+        feed, trial = (fugacity.evaluate(energy, T, P, at) for at in (padded(feeds, energy.size).T, x))
+        return Lowest(tpd, x, feed.ln_phi - trial.ln_phi + tpd, np.stack([p.b / (p.v - p.b) for p in (feed, trial)]))
+
+
+def _search(model: EquationOfState | NRTL, z: Floats, T: Floats, P: Floats, strict: bool = True) -> Trials:
     energy = energy_at(model, T[0])
     x = padded(z, energy.size).T
     feed = fugacity.evaluate(energy, T, P, x)
     undefined = ~np.isfinite(feed.slopes).all((0, 1)) | ~np.isfinite(feed.ln_phi).all(0)
-    for i in np.flatnonzero(undefined):
+    for i in np.flatnonzero(undefined & strict):
         raise InputError(f"The model has no phase at T = {T[i]:g} K, P = {P[i]:g} Pa and z = {z[i]}: check the units.")
     ln_z = np.log(x, out=np.full_like(x, LN_ABSENT), where=x > 0)
-    softest = _curvatures(x, feed.slopes)[1][:, :, 0].T / np.sqrt(np.maximum(x, 1e-30))
+    softest = _curvatures(x, np.where(undefined, 0, feed.slopes))[1][:, :, 0].T / np.sqrt(np.maximum(x, 1e-30))
     softest /= np.maximum(np.sqrt(abs(softest).max(0)), abs(softest).max(0) / 5)
     ln_K = feed.ln_phi
     if isinstance(model, EquationOfState):
         ln_K = padded(wilson_ln_K(model, T[:, None], P[:, None]), energy.size).T
     starts, roots = tangent_plane.starting_points(ln_z, feed.ln_phi, ln_K, softest)
     d = np.where(x > 0, ln_z + feed.ln_phi, LN_ABSENT)
-    return _Search(feed.v, tangent_plane.descend(energy, T, P, d, starts, roots))
+    return tangent_plane.descend(energy, T, P, d, starts, roots)
 
 
 def wilson_ln_K(model: EquationOfState, T: Any, P: Any) -> Any:

@@ -54,7 +54,7 @@ def _descend(energy: Energy | Liquid, problems: Array) -> Array:
         ln_x = jnp.where(present, walk.ln_x + walk.length * walk.direction, LN_ABSENT)
         ln_x = stored(ln_x - stored(jax.nn.logsumexp(stored(ln_x), axis=0)))
         x = stored(jnp.exp(ln_x))
-        ln_phi, slopes, _ = phases(energy, T, P, x, jnp.where(walk.steps < HELD_ROOT_STEPS, root, LOWEST_GIBBS))
+        ln_phi, slopes, *_ = phases(energy, T, P, x, jnp.where(walk.steps < HELD_ROOT_STEPS, root, LOWEST_GIBBS))
         tpd = total(x * (ln_x + ln_phi - d))
         gradient = stored(jnp.where(present, ln_x + ln_phi - d - tpd, 0))
 

@@ -47,7 +47,9 @@ def _program(function: Callable[..., Any], size: int, layout: Layout, centred: b
     if not centred:
         return Program(tape, values(box), size, count)
     centre = np.array([x.apply("middle") for x in box])
-    slopes = [[y.slope(i) for i in range(size)] for y in values(np.array([x.as_variable(i) for i, x in enumerate(box)]))]
+    slopes = [
+        [y.slope(i) for i in range(size)] for y in values(np.array([x.as_variable(i) for i, x in enumerate(box)]))
+    ]
     return Program(tape, values(centre) + np.array(slopes) @ (box - centre), size, count)
 
 

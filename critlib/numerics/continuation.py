@@ -1,0 +1,156 @@
+"""Following a curve of n - 1 equations in n unknowns, by Euler-Newton steps along its length.
+
+See Allgower and Georg, *Numerical Continuation Methods* (1990). The whole walk is one compiled loop.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.scipy.linalg import lu_factor, lu_solve
+
+from critlib.checks import Floats
+from critlib.numerics.curves import Curve, Node
+from critlib.numerics.kernels import kernel
+
+System = Callable[[Array, Any], Array]  # the equations, then any quantities to watch along the curve
+MAX_POINTS = 1500
+TOLERANCE = 1e-6  # of Newton's last step, which is also taken
+TURN = 0.2  # radians a step, aimed at
+SHORTEST = 1e-7  # relative to the longest step
+GOING, BOUND, CLOSED, STALLED, TOO_LONG = range(5)
+_ENDS = {BOUND: "bound", CLOSED: "closed", STALLED: "stalled", TOO_LONG: "too long"}
+_NODES = 0.02 * np.array([-4.0, -3, -2, -1, 1, 2, 3, 4])
+
+
+def _linearised(system: System, u: Array, arguments: Any) -> tuple[Array, Array]:
+    jacobian, values = jax.jacfwd(lambda u: (system(u, arguments),) * 2, has_aux=True)(u)
+    return values, jacobian
+
+
+def _across_zero(system: System, u: Array, arguments: Any) -> tuple[Array, Array]:
+    """For a system that is smooth at u[0] = 0 but is computed as 0 / 0 there: near it, interpolate in u[0]."""
+    near, itself = abs(u[0]) < _NODES[4], np.eye(len(_NODES), dtype=bool)
+    spans = np.where(itself, 1, _NODES[:, None] - _NODES).prod(1)
+    weights, slopes = jax.jvp(lambda s: jnp.where(itself, 1, s - _NODES).prod(1) / spans, (u[0],), (1.0,))
+
+    def add(k: Array, sums: tuple[Array, Array]) -> tuple[Array, Array]:
+        values, jacobian = _linearised(system, u.at[0].set(jnp.where(near, jnp.asarray(_NODES)[k], u[0])), arguments)
+        weight = jnp.where(near, weights[k], 1)
+        jacobian = jnp.where(near & (np.arange(len(u)) == 0), slopes[k] * values[:, None], weight * jacobian)
+        return sums[0] + weight * values, sums[1] + jacobian
+
+    count = len(jax.eval_shape(system, u, arguments))
+    return lax.fori_loop(0, jnp.where(near, len(_NODES), 1), add, (jnp.zeros(count), jnp.zeros((count, len(u)))))
+
+
+class _Landing(NamedTuple):
+    iterations: Any
+    size: Any
+    u: Any
+    tangent: Any
+    values: Any
+    rates: Any
+    orientation: Any
+
+
+def _correct(linearise: Any, guess: Array, normal: Array, watched: int, most: Array) -> _Landing:
+    """Newton's method in the plane through the guess."""
+    n = len(guess)
+
+    def iterate(last: _Landing) -> _Landing:
+        values, jacobian = linearise(last.u)
+        lu, exchanges = lu_factor(jnp.concatenate([jacobian[: n - 1], normal[None]]))
+        sides = jnp.stack([jnp.append(-values[: n - 1], 0), np.eye(n)[-1]], 1)
+        step, tangent = lu_solve((lu, exchanges), sides).T
+        size, tangent = abs(step).max(), tangent / jnp.linalg.norm(tangent)
+        flips = (jnp.diagonal(lu) < 0).sum() + (exchanges != np.arange(n)).sum()
+        seen = values[n - 1 :] + jacobian[n - 1 :] @ step, jacobian[n - 1 :] @ tangent
+        return _Landing(last.iterations + 1, size, last.u + step / jnp.maximum(size, 1), tangent, *seen, flips % 2)
+
+    start = _Landing(0, jnp.inf, guess, normal, jnp.zeros(watched), jnp.zeros(watched), 0)
+    return lax.while_loop(lambda last: (last.size > TOLERANCE) & (last.iterations < most), iterate, start)
+
+
+class _Walk(NamedTuple):
+    end: Any
+    points: Any
+    last: _Landing
+    bend: Any
+    step: Any
+    rows: Any
+
+
+def _walk(linearise: Any, arguments: Any, start: Array, bounds: Array, limits: Array) -> Array:
+    """Rows of u, tangent, watched values and their rates. The last row holds how it ended, and the count."""
+    (guess, direction), (low, high), (longest, most) = start, bounds, limits
+    n, watched = len(guess), len(low)
+
+    def advance(walk: _Walk) -> _Walk:
+        first, last, h = walk.points == 0, walk.last, walk.step
+        predicted = last.u + jnp.where(first, 0, h * last.tangent + h**2 / 2 * walk.bend)
+        new = _correct(lambda u: linearise(u, arguments), predicted, last.tangent, watched, jnp.where(first, 40, 6))
+        turn, miss = jnp.linalg.norm(new.tangent - last.tangent), jnp.linalg.norm(new.u - predicted) / h
+        # A change of orientation means a jump to another branch, unless even a short step meets it: then they cross.
+        smooth = (turn < 2 * TURN) & (miss < TURN) & ((new.orientation == last.orientation) | (h < 1e-3 * longest))
+        good = (new.size <= TOLERANCE) & jnp.isfinite(new.values).all() & (first | smooth)
+        growth = jnp.clip(jnp.minimum(TURN / turn, jnp.sqrt(TURN / 8 / miss)), 0.5, 2)
+        step = jnp.where(first, h, jnp.minimum(h * jnp.where(good, growth, 0.4), longest))
+
+        home, along = walk.rows[0, :n], walk.rows[0, n : 2 * n]
+        closed = (walk.points > 3) & ((last.u - home) @ along < 0) & ((new.u - home) @ along >= 0)
+        closed &= jnp.linalg.norm(last.u - home) + jnp.linalg.norm(new.u - home) < 1.05 * jnp.linalg.norm(
+            new.u - last.u
+        )
+        leaving = ((new.values < low) & (new.rates < 0)) | ((new.values > high) & (new.rates > 0))
+        ends = [~good & (first | (step < SHORTEST * longest)), ~good, closed, leaving.any(), walk.points + 1 >= most]
+        end = jnp.select(ends, [STALLED, GOING, CLOSED, BOUND, TOO_LONG], GOING)
+        row = jnp.where(closed, walk.rows[0], jnp.concatenate([new.u, new.tangent, new.values, new.rates]))
+        bend = jnp.where(good & ~first, (new.tangent - last.tangent) / h, walk.bend)
+        kept = jax.tree.map(partial(jnp.where, good), new, last)
+        return _Walk(end, walk.points + good, kept, bend, step, walk.rows.at[walk.points].set(row))
+
+    before = _Landing(0, 0.0, guess, direction, low, low, 0)
+    rows = jnp.zeros((MAX_POINTS + 1, 2 * (n + watched)))
+    walk = lax.while_loop(lambda w: w.end == GOING, advance, _Walk(GOING, 0, before, 0 * guess, longest / 8, rows))
+    return walk.rows.at[-1, :2].set(jnp.stack([walk.end, walk.points]).astype(float))
+
+
+class Tracer:
+    """Follows the curves of `system(u, arguments)`. Scale u so that a step of one is of like size in each unknown."""
+
+    def __init__(self, system: System, *, removable_zero: bool = False) -> None:
+        linearise = partial(_across_zero if removable_zero else _linearised, system)
+        self._walk = kernel(lambda *given: _walk(linearise, *given))
+
+    def follow(self, arguments: Any, guess: Floats, direction: Floats, bounds: Any, longest: float) -> Curve | None:
+        """From the point nearest the guess, until a watched value leaves its row (low, high) of `bounds`.
+
+        The last point lies just beyond that bound. None means that no point of the curve was found.
+        """
+        limits = np.transpose(bounds).astype(float)
+
+        def walk(guess: Floats, direction: Floats, most: int) -> tuple[Node, int]:
+            start = np.array([guess, direction / np.linalg.norm(direction)])
+            rows = np.asarray(self._walk(arguments, start, limits, np.array([longest, most], float)))
+            n, m, kept = len(guess), len(limits[0]), rows[: int(rows[-1, 1])].copy()
+            return Node(kept[:, :n], kept[:, n : 2 * n], kept[:, 2 * n : -m], kept[:, -m:]), int(rows[-1, 0])
+
+        def land(guess: Floats, normal: Floats) -> Node | None:
+            found = walk(guess, normal, 1)[0]
+            return Node(*(field[0] for field in found)) if len(found.u) else None
+
+        nodes, end = walk(guess, direction, MAX_POINTS)
+        return Curve(nodes, ("start", _ENDS[end]), land) if len(nodes.u) else None
+
+    def both_ways(self, arguments: Any, guess: Floats, direction: Floats, bounds: Any, longest: float) -> Curve | None:
+        """The whole curve through the point nearest the guess."""
+        ahead = self.follow(arguments, guess, direction, bounds, longest)
+        if ahead is None or ahead.ends[1] == "closed":
+            return ahead
+        behind = self.follow(arguments, ahead.nodes.u[0], -ahead.nodes.tangent[0], bounds, longest)
+        return ahead if behind is None else behind.reversed().joined(ahead)

@@ -1,0 +1,171 @@
+"""Dew and bubble points: all the places where a feed's saturation curves meet an isotherm or an isobar."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from critlib import checks
+from critlib.checks import Floats
+from critlib.errors import InputError
+from critlib.models.base import EquationOfState, check_equation_of_state, padded
+from critlib.numerics.curves import Curve, Node
+from critlib.phase import coexistence, fugacity
+from critlib.phase.coexistence import HIGHEST_P, LN_P, LN_T, States
+from critlib.phase.critical_search import default_T_range, search
+from critlib.phase.stability_search import UNSTABLE_BELOW, are_stable, lowest_trials
+from critlib.tables import Columns, Tabular, TabularSequence, counted
+
+LOWEST_P = 1e-100
+SCAN = 28  # states at which the tangent plane test looks for a curve that the other starts missed
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SaturationPoint(Tabular):
+    """A liquid x and a vapour y in equilibrium at T (K) and P (Pa), with their molar volumes (m³/mol)."""
+
+    T: float
+    P: float
+    x: Floats
+    y: Floats
+    v_liquid: float
+    v_vapour: float
+    stable: bool
+    _names: tuple[str, ...]
+
+    def _title(self) -> str:
+        return "Saturation point"
+
+    def _columns(self) -> Columns:
+        return _columns((self,), self._names)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SaturationPoints(TabularSequence[SaturationPoint]):
+    _items: tuple[SaturationPoint, ...]
+    _names: tuple[str, ...]
+    _noun: str
+
+    def _title(self) -> str:
+        return f"{counted(len(self), self._noun)} up to {HIGHEST_P / 1e9:g} GPa (searched, not proved)"
+
+    def _columns(self) -> Columns:
+        return _columns(self._items, self._names)
+
+
+def _columns(points: tuple[SaturationPoint, ...], names: tuple[str, ...]) -> Columns:
+    columns: dict[str, Any] = {"T / K": [p.T for p in points], "P / Pa": [p.P for p in points]}
+    for phase in "xy":
+        columns |= {f"{phase}({name})": [getattr(p, phase)[i] for p in points] for i, name in enumerate(names)}
+    return columns | {"stable": [p.stable for p in points]}
+
+
+def dew_points(model: EquationOfState, y: Any, T: Any = None, P: Any = None) -> SaturationPoints:
+    """Every state at the given T (K) or P (Pa) where y is in equilibrium with a more closely packed phase.
+
+    They come by rising P or T, each labelled stable or not by a tangent plane test. There may be none.
+    """
+    return _saturation_points(model, y, T, P, dew=True)
+
+
+def bubble_points(model: EquationOfState, x: Any, T: Any = None, P: Any = None) -> SaturationPoints:
+    """Every state at the given T (K) or P (Pa) where x is in equilibrium with a less closely packed phase."""
+    return _saturation_points(model, x, T, P, dew=False)
+
+
+def _saturation_points(model: EquationOfState, z: Any, T: Any, P: Any, dew: bool) -> SaturationPoints:
+    check_equation_of_state(model)
+    z = checks.mole_fractions("y" if dew else "x", z, len(model.names))
+    T, P = one_of_T_and_P(T, P)
+    found = _crossings(model, z, T, P)
+    found = States(*(field[(found.denser == dew) & _mechanically_stable(model, z, found)] for field in found))
+    stable = are_stable(model, z, found.T, found.P, found.v)
+    points = []
+    for i in np.argsort(found.P if T else found.T):
+        (x, v_x), (y, v_y) = [(found.x[i], found.v_incipient[i]), (z, found.v[i])][:: 1 if dew else -1]
+        volumes = float(v_x - model._translation(x)), float(v_y - model._translation(y))
+        state = T or float(found.T[i]), P or float(found.P[i])
+        points.append(SaturationPoint(*state, x.copy(), y.copy(), *volumes, bool(stable[i]), model.names))
+    return SaturationPoints(tuple(points), model.names, "dew point" if dew else "bubble point")
+
+
+def one_of_T_and_P(T: Any, P: Any) -> tuple[Any, Any]:
+    if (T is None) == (P is None):
+        raise InputError(f"T = {T!r} and P = {P!r}: give exactly one of them, in K or in Pa.")
+    if T is not None:
+        return checks.positive("T", T, "K"), None
+    if not LOWEST_P < checks.positive("P", P, "Pa") < HIGHEST_P:
+        raise InputError(f"P = {P:g} Pa is outside the range that is searched, {LOWEST_P:g} to {HIGHEST_P:g} Pa.")
+    return None, float(P)
+
+
+def _crossings(model: EquationOfState, z: Floats, T: float | None, P: float | None) -> States:
+    """Curves start at low pressure, at each critical point, and wherever a scan finds an unexplained boundary."""
+    energy, feed = model._energy, padded(z, model._energy.size)
+    coldest, hottest = lowest_T(model, z), 1.5 * float(default_T_range(model.Tc, z)[1])
+    T_range = (min(coldest, 0.9 * T), max(hottest, 1.1 * T)) if T else (coldest / (1 if P and P > 1 else 4), hottest)
+    limits = coexistence.bounds(T_range, (LOWEST_P, HIGHEST_P))
+    watched, target = (LN_T, np.log(T)) if T else (LN_P, coexistence.ln_pressure(P))
+    curves: list[Curve] = []
+    nodes: list[Node] = []
+
+    def extend(starts: list[Floats]) -> None:
+        known = len(curves)
+        coexistence.add_curves(curves, energy, feed, starts, limits)
+        for curve in curves[known:]:
+            for node in map(curve.at, curve.crossings(watched, target)):
+                inside = ((limits[:, 0] <= node.values) & (node.values <= limits[:, 1])).all()
+                if (
+                    inside
+                    and abs(node.u[0]) > 1e-7
+                    and not any(abs(node.values - o.values)[:4].max() < 1e-9 for o in nodes)
+                ):
+                    nodes.append(node)
+
+    roots = search(energy, feed, T_range)
+    extend(coexistence.low_pressure_starts(model, z, 1e4, dew=True, every_liquid=True))
+    extend(coexistence.low_pressure_starts(model, z, 1e4, dew=False))
+    extend([coexistence.critical_unknowns(energy, feed, *state) for state in zip(roots.T, roots.crowding, strict=True)])
+
+    scan = np.geomspace(1e3, HIGHEST_P, SCAN) if T else np.geomspace(coldest, hottest, SCAN)
+
+    def places() -> Floats:
+        return np.array([coexistence.states(node, z)[1 if T else 0][0] for node in nodes])
+
+    beside = np.outer(places(), [0.999, 1.001]).ravel()
+    scan = np.sort(np.append(scan, beside[beside > scan[0]]))
+
+    def trials(line: Floats) -> Any:
+        return lowest_trials(model, z, *((np.full(len(line), T), line) if T else (line, np.full(len(line), P))))
+
+    unstable = trials(scan).tpd < UNSTABLE_BELOW
+    for i in np.flatnonzero(unstable[1:] != unstable[:-1]):
+        ends = scan[i : i + 2][:: 1 if unstable[i] else -1]  # the unstable end first
+        for _ in range(4):
+            line = np.geomspace(ends[0], ends[1], 6)
+            lowest = trials(line)
+            last = max(np.flatnonzero(lowest.tpd[:-1] < UNSTABLE_BELOW), default=0)
+            ends = line[last : last + 2]
+            if ((ends.min() <= places()) & (places() <= ends.max())).any():
+                break
+        else:
+            T_seed = T or ends[0]
+            if np.isfinite(lowest.ln_K[:, last]).all():
+                extend([coexistence.unknowns(feed, T_seed, lowest.ln_K[:, last], lowest.crowding[:, last])])
+    if not nodes:
+        return States(*[np.empty(0)] * 4, np.empty((0, len(z))), np.empty(0, bool))  # type: ignore[call-arg]
+    return coexistence.states(Node(*map(np.array, zip(*nodes, strict=True))), z)
+
+
+def lowest_T(model: EquationOfState, z: Floats) -> float:
+    """Below the triple point of nearly any mixture."""
+    return float(0.3 * model.Tc[z > 0].min())
+
+
+def _mechanically_stable(model: EquationOfState, z: Floats, found: States) -> Any:
+    """Whether both volumes are outer roots of the equation of state. The middle root is no phase."""
+    fit = np.full(len(found.T), True)
+    if fit.size:
+        for x, v in ((np.tile(z, (len(fit), 1)), found.v), (found.x, found.v_incipient)):
+            fit &= fugacity.outer_root(model._energy, found.T, found.P, padded(x, model._energy.size).T, v)[0]
+    return fit
