@@ -1,14 +1,20 @@
 """Where mixtures split, and where they turn critical. SI units throughout: K, Pa, m³/mol."""
 
 from critlib import runtime as _runtime  # noqa: F401  (sets JAX to double precision)
-from critlib.errors import InputError, NoCriticalPoint
+from critlib.errors import ConvergenceError, InputError, NoCriticalPoint
 from critlib.models.base import R
 from critlib.models.components import Component
 from critlib.models.cubic import PRSV, PengRobinson, SoaveRedlichKwong
 from critlib.models.custom import HelmholtzModel
 from critlib.models.nrtl import NRTL
 from critlib.models.wong_sandler import WongSandler
+from critlib.phase.binary_diagrams import pxy_diagram, txy_diagram
+from critlib.phase.binodal import binodal
 from critlib.phase.critical import critical_point, critical_points
+from critlib.phase.critical_lines import critical_lines
+from critlib.phase.envelope import phase_envelope
+from critlib.phase.fitting import fit_kij
+from critlib.phase.flash import flash
 from critlib.phase.saturation import bubble_points, dew_points
 from critlib.phase.stability import stability
 
@@ -16,6 +22,7 @@ __all__ = [
     "NRTL",
     "PRSV",
     "Component",
+    "ConvergenceError",
     "HelmholtzModel",
     "InputError",
     "NoCriticalPoint",
@@ -23,9 +30,16 @@ __all__ = [
     "R",
     "SoaveRedlichKwong",
     "WongSandler",
+    "binodal",
     "bubble_points",
+    "critical_lines",
     "critical_point",
     "critical_points",
     "dew_points",
+    "fit_kij",
+    "flash",
+    "phase_envelope",
+    "pxy_diagram",
     "stability",
+    "txy_diagram",
 ]

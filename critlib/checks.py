@@ -36,6 +36,11 @@ def numbers(name: str, value: Any) -> Floats:
     return array
 
 
+def parameters(name: str, value: Any) -> Any:
+    """`numbers`, or a JAX array if they are being traced: their values cannot be checked then."""
+    return jnp.asarray(value, float) if is_traced(value) else numbers(name, value)
+
+
 def first_entry(name: str, array: Floats, marked: NDArray[np.bool_]) -> str:
     """The first marked entry, as in 'z[3, 1] = -0.2'."""
     index = tuple(int(i) for i in np.argwhere(marked)[0])

@@ -58,8 +58,12 @@ class Tabular:
     def _columns(self) -> Columns:
         raise NotImplementedError
 
+    def _shown(self) -> Columns:
+        """What is printed, where a summary serves better than every row."""
+        return self._columns()
+
     def _cells(self) -> tuple[list[str], list[list[str]]]:
-        columns = self._columns()
+        columns = self._shown()
         length = len(next(iter(columns.values())))
         rows = [[cell_text(column[i]) for column in columns.values()] for i in range(min(length, MAX_ROWS_SHOWN))]
         if length > MAX_ROWS_SHOWN:

@@ -4,14 +4,17 @@ The inner loop finds the T at which det Q = 0 for a fixed volume, and the outer 
 the cubic form vanishes. Q holds the derivatives of ln fugacity in the amounts.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from critlib import checks
+from critlib.checks import Floats
 from critlib.models.base import Energy, EquationOfState, check_equation_of_state, padded
 from critlib.numerics.kernels import in_chunks, kernel
 
@@ -42,43 +45,32 @@ def determinant_and_cubic_form(energy: Energy, z: Array, T: Array, v: Array, siz
     return determinant, dn @ (second - (dn / z[:size]) ** 2), dn
 
 
-def _iterate(step: Any, x: Array) -> tuple[Array, Array]:
-    """Add `step(x)` until it is negligible. Returns x, and whether that happened."""
-
-    def advance(state: Any) -> Any:
-        change = step(state[0])
-        return state[0] + change, abs(change / state[0]).max(), state[2] + 1
-
-    x, size, _ = lax.while_loop(lambda s: (s[1] > TOLERANCE) & (s[2] < MOST_ITERATIONS), advance, (x, jnp.inf, 0))
-    return x, size <= TOLERANCE
-
-
 @kernel
-def _solve(energy: Energy, amounts: Array, starts: Array) -> Array:
+def _conditions(energy: Energy, amounts: Array, states: Array) -> Array:
     z = padded(amounts, energy.size)
 
-    def conditions(state: Array) -> Array:
-        determinant, cubic, dn = determinant_and_cubic_form(energy, z, state[0], state[1], len(amounts))
+    def at(T: Array, v: Array) -> Array:
+        determinant, cubic, dn = determinant_and_cubic_form(energy, z, T, v, len(amounts))
         # With length one, and the sign that raises the covolume, dn changes smoothly with the volume.
-        sign = jnp.sign(jax.jvp(lambda n: energy.covolume(state[0], n), (z,), (padded(dn, len(z)),))[1])
-        return jnp.stack([determinant, sign * cubic / jnp.linalg.norm(dn) ** 3])
+        b, rise = jax.jvp(lambda n: energy.covolume(T, n), (z,), (padded(dn, len(z)),))
+        values = jnp.stack([determinant, jnp.sign(rise) * cubic / jnp.linalg.norm(dn) ** 3, energy.pressure(T, v, z)])
+        return jnp.where((v > b) & (T > 0), values, jnp.nan)
 
-    def outer(state: Array) -> Array:
-        def inner(T: Array) -> Array:
-            value, slope = jax.jvp(lambda T: conditions(jnp.stack([T, state[1]]))[0], (T,), (1.0,))
-            return -value / slope
+    return jax.vmap(at, 0, -1)(*states)
 
-        T, found = _iterate(inner, state[0])
-        on_limit = state.at[0].set(jnp.where(found, T, jnp.nan))
-        J, values = jax.jacfwd(lambda s: (conditions(s),) * 2, has_aux=True)(on_limit)
-        slope = J[1, 1] - J[1, 0] * J[0, 1] / J[0, 0]  # along the limit of stability
-        return jnp.stack([on_limit[0] - state[0], -values[1] / slope])
 
-    def one(start: Array) -> Array:
-        (T, v), converged = _iterate(outer, start)
-        return jnp.stack([T, energy.pressure(T, v, z), v, converged & (v > energy.covolume(T, z))])
-
-    return jax.vmap(one, -1, -1)(starts)
+def _newton(function: Callable[[Floats, Any], Floats], start: Floats) -> Floats:
+    """For many starts at once, with difference slopes. `function` also gets their indices. NaN marks a failure."""
+    x, going = start.copy(), np.arange(len(start))
+    for _ in range(MOST_ITERATIONS):
+        if not going.size:
+            break
+        value = function(x[going], going)
+        step = -value * 1e-6 / (function(x[going] * (1 + 1e-6), going) - value)
+        x[going] *= 1 + np.where(np.isfinite(step), step, np.nan)
+        going = going[np.isfinite(step) & (abs(step) > TOLERANCE)]
+    x[going] = np.nan
+    return x
 
 
 def nested_newton(model: EquationOfState, z: Any, T: Any = None, v: Any = None) -> Nested:
@@ -88,6 +80,17 @@ def nested_newton(model: EquationOfState, z: Any, T: Any = None, v: Any = None) 
     T = 1.5 * z @ model.Tc if T is None else checks.numbers("T", T)
     v = 4 * model.covolume(float(z @ model.Tc), z) if v is None else checks.numbers("v", v)
     starts = np.array(np.broadcast_arrays(T, v + model._translation(z)))
-    found = in_chunks(lambda chunk: _solve(model._energy, z, chunk), starts.reshape(2, -1), 32).reshape(4, *starts.shape[1:])
-    T, P, v = np.where(found[3] > 0, found[:3], np.nan)
-    return Nested(T, P, v - model._translation(z), found[3] > 0)
+    T_now, v_start = starts.reshape(2, -1).copy()
+
+    def conditions(T: Floats, v: Floats) -> Floats:
+        return in_chunks(partial(_conditions, model._energy, z), np.stack([T, v]), 64)
+
+    def on_the_limit(v: Floats, chosen: Any) -> Floats:
+        T_now[chosen] = _newton(lambda T, inner: conditions(T, v[inner])[0], T_now[chosen])
+        return conditions(T_now[chosen], v)
+
+    with np.errstate(all="ignore"):
+        v = _newton(lambda v, chosen: on_the_limit(v, chosen)[1], v_start)
+        P = on_the_limit(v, slice(None))[2]
+    T, P, v = np.where(np.isfinite(P), [T_now, P, v - model._translation(z)], np.nan).reshape(3, *starts.shape[1:])
+    return Nested(T, P, v, np.isfinite(P))

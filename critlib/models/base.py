@@ -159,7 +159,7 @@ class EquationOfState(Model):
     def _set_components(self, components: tuple[Component, ...]) -> None:
         self._set(
             names=tuple(component.name for component in components),
-            **{name: np.array([getattr(c, name) for c in components]) for name in ("Tc", "Pc", "omega")},
+            **{name: checks.parameters(name, [getattr(c, name) for c in components]) for name in ("Tc", "Pc", "omega")},
         )
 
     @property

@@ -32,6 +32,8 @@ class Component:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"name = {self.name!r}: a component's name must be text that is not blank.")
         of = f"of {self.name!r}"
+        if checks.is_traced(self.Tc, self.Pc, self.omega, self.kappa1):
+            return
         for field, unit in (("Tc", "K"), ("Pc", "Pa")):
             object.__setattr__(self, field, checks.positive(f"{field} {of}", getattr(self, field), unit))
         for field in ("omega", "kappa1"):

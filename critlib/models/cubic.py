@@ -49,7 +49,7 @@ class Cubic(EquationOfState):
         parts = as_components(components)
         self._set_components(parts)
         self._set(
-            kappa1=np.array([part.kappa1 for part in parts]),
+            kappa1=checks.parameters("kappa1", [part.kappa1 for part in parts]),
             kij=interaction_matrix(kij, self.names),
             Omega_a=self._checked_Omega("Omega_a", Omega_a, self._exact_Omegas[0]),
             Omega_b=self._checked_Omega("Omega_b", Omega_b, self._exact_Omegas[1]),
@@ -57,24 +57,24 @@ class Cubic(EquationOfState):
         self._set(translation=self._checked_translation(translation))
 
     def _checked_Omega(self, name: str, given: Any, exact: float) -> Floats:
-        values = checks.numbers(name, exact if given is None else given)
-        if values.shape not in ((), self.Tc.shape) or not ((values > 0) & (values < 1)).all():
+        values = checks.parameters(name, exact if given is None else given)
+        if values.shape not in ((), self.Tc.shape) or not (is_traced(values) or ((values > 0) & (values < 1)).all()):
             raise InputError(f"{name} = {given!r}: give a number near {exact:.5f}, or one for each component.")
-        return np.full(self.Tc.shape, values)
+        return values * np.ones(self.Tc.shape)
 
     def _checked_translation(self, given: Any) -> Floats:
         if given is None:
-            return np.zeros_like(self.Tc)
+            return np.zeros(self.Tc.shape)
         if isinstance(given, str):
             if given.lower() != "peneloux":
                 raise InputError(f"translation = {given!r}: give 'peneloux', or one volume for each component.")
             rackett_Z = 0.29056 - 0.08775 * self.omega
             given = self._peneloux[0] * (self._peneloux[1] - rackett_Z) * R * self.Tc / self.Pc
-        c = checks.numbers("translation", given)
+        c = checks.parameters("translation", given)
         if c.shape != self.Tc.shape:
             raise InputError(f"translation has shape {c.shape}: give one volume for each of {len(self.Tc)} components.")
         implausible = (c >= self._b()) | (c < -10 * self._b())
-        if implausible.any():
+        if not is_traced(implausible) and implausible.any():
             raise InputError(
                 f"{checks.first_entry('translation', c, implausible)} exceeds that component's covolume: "
                 "give it in m³/mol (multiply a dimensionless shift by b)."
@@ -100,7 +100,9 @@ class Cubic(EquationOfState):
         root_a = R * self.Tc * (self.Omega_a / self.Pc) ** 0.5
         constants = xp.stack([self._b(), root_a, 1 / self.Tc, *self._kappas()])
         source = np.arange(padded_size(len(self.names))) % len(self.names)  # padding repeats real components
-        return CubicEnergy(constants[:, source], 1 - self.kij[source][:, source], np.array(self._deltas))
+        # Written so that a gradient in kij is symmetric, with a zero diagonal.
+        attraction = 1 - (self.kij + self.kij.T) / 2 * (1 - np.eye(len(self.names)))
+        return CubicEnergy(constants[:, source], attraction[source][:, source], np.array(self._deltas))
 
     def _title(self) -> str:
         pairs = np.count_nonzero(self.kij) // 2

@@ -60,8 +60,8 @@ class HelmholtzModel(EquationOfState):
         if not callable(helmholtz):
             raise InputError(f"helmholtz = {helmholtz!r} must be a function of (T, V, n) that returns A_res / RT.")
         self._set_components(as_components(components))
-        b = checks.numbers("covolumes", covolumes)
-        if b.shape != self.Tc.shape or (b <= 0).any():
+        b = checks.parameters("covolumes", covolumes)
+        if b.shape != self.Tc.shape or (not is_traced(b) and (b <= 0).any()):
             raise InputError(f"covolumes = {covolumes!r}: give one positive volume in m³/mol for each component.")
         self._set(function=helmholtz, covolumes=b, parameters=jax.tree.map(jnp.array, parameters))
         if not is_traced(self):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from critlib import checks
-from critlib.checks import Floats
+from critlib.checks import Floats, is_traced
 from critlib.errors import InputError
 from critlib.models.components import Component
 
@@ -16,14 +16,16 @@ def interaction_matrix(kij: Any, names: Sequence[str]) -> Floats:
     count = len(names)
     if kij is None:
         return np.zeros((count, count))
-    matrix = _from_pairs(kij, names) if isinstance(kij, Mapping) else checks.numbers("kij", kij)
-    if matrix.ndim == 0 and (count == 2 or matrix == 0):
+    matrix = _from_pairs(kij, names) if isinstance(kij, Mapping) else checks.parameters("kij", kij)
+    if matrix.ndim == 0 and (count == 2 or (not is_traced(matrix) and matrix == 0)):
         matrix = matrix * (1 - np.eye(count))
     if matrix.shape != (count, count):
         raise InputError(
             f"kij has shape {matrix.shape}: for {count} components give a {count} x {count} matrix, "
             "or pairs such as {('methane', 'H2S'): 0.08}. One number serves a binary only."
         )
+    if is_traced(matrix):
+        return matrix * (1 - np.eye(count))
     check_symmetric("kij", matrix)
     check_zero_diagonal("kij", matrix)
     if (abs(matrix) > 1).any():
@@ -47,18 +49,23 @@ def check_zero_diagonal(name: str, matrix: Floats) -> None:
 
 
 def _from_pairs(pairs: Mapping[Any, Any], names: Sequence[str]) -> Floats:
-    matrix = np.zeros((len(names), len(names)))
+    matrix: Any = np.zeros((len(names), len(names)))
+    traced = 0
     given = set()
     for pair, value in pairs.items():
         if not isinstance(pair, tuple) or len(pair) != 2:
             raise InputError(f"kij has the key {pair!r}: each key must be a pair of components.")
         i, j = sorted(_position(member, names) for member in pair)
+        if is_traced(value):
+            unit = np.outer(*np.eye(len(names))[[i, j]])
+            traced += value * (unit + unit.T)
+            continue
         k = checks.number(f"kij[{pair!r}]", value)
         if (i, j) in given and matrix[i, j] != k:
             raise InputError(f"kij is not symmetric: {pair!r} has both {matrix[i, j]:g} and {k:g}. Give it once.")
         given.add((i, j))
         matrix[i, j] = matrix[j, i] = k
-    return matrix
+    return matrix + traced
 
 
 def _position(member: Any, names: Sequence[str]) -> int:

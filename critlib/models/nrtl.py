@@ -38,7 +38,8 @@ class Liquid(NamedTuple):
         return Liquid(*(matrix[chosen][:, chosen] for matrix in self))
 
     def padded(self) -> "Liquid":
-        return self.of(np.arange(padded_size(self.size)) % self.size)
+        size = padded_size(self.size)
+        return self if size == self.size else self.of(np.arange(size) % self.size)
 
 
 @jax.jit
@@ -137,7 +138,7 @@ class NRTL(Model):
 
 
 def _square(name: str, given: Any, size: int | None = None) -> Floats:
-    matrix = checks.numbers(name, given)
+    matrix = checks.parameters(name, given)
     if matrix.ndim != 2 or matrix.shape != (size or len(matrix),) * 2:
         rows = f"{size} x {size}" if size else "square"
         raise InputError(f"{name} has shape {matrix.shape}: give a {rows} matrix, with a row for each component.")
@@ -146,21 +147,23 @@ def _square(name: str, given: Any, size: int | None = None) -> Floats:
 
 def _interactions(name: str, given: Any, size: int) -> Floats:
     matrix = _square(name, given, size)
-    check_zero_diagonal(name, matrix)
+    if not is_traced(matrix):
+        check_zero_diagonal(name, matrix)
     return matrix
 
 
 def _checked_alpha(given: Any, size: int) -> Floats:
-    alpha = checks.numbers("alpha", given)
+    alpha = checks.parameters("alpha", given)
     alpha = _square("alpha", alpha * np.ones((size, size)) if alpha.ndim == 0 else alpha, size)
-    check_symmetric("alpha", alpha)
+    if not is_traced(alpha):
+        check_symmetric("alpha", alpha)
     return alpha
 
 
 def _checked_G(given: Any, size: int) -> Floats:
     G = _square("G", given, size)
     wrong = (G < np.exp(-LARGEST_LN_G)) | (G > np.exp(LARGEST_LN_G)) | ((G != 1) & np.eye(size, dtype=bool))
-    if wrong.any():
+    if not is_traced(G) and wrong.any():
         raise InputError(
             f"{checks.first_entry('G', G, wrong)}: G = exp(-alpha tau) is positive, and 1 on the diagonal."
         )

@@ -32,6 +32,13 @@ def _linearised(system: System, u: Array, arguments: Any) -> tuple[Array, Array]
     return values, jacobian
 
 
+def _differenced(system: System, u: Array, arguments: Any) -> tuple[Array, Array]:
+    """Central differences, for a system that is slow to compile. The Jacobian steers; it does not move the curve."""
+    n, h = len(u), 2.0**-22
+    values = jax.vmap(system, (-1, None), -1)(u[:, None] + h * np.c_[np.zeros(n), np.eye(n), -np.eye(n)], arguments)
+    return values[:, 0], (values[:, 1 : n + 1] - values[:, n + 1 :]) / (2 * h)
+
+
 def _across_zero(system: System, u: Array, arguments: Any) -> tuple[Array, Array]:
     """For a system that is smooth at u[0] = 0 but is computed as 0 / 0 there: near it, interpolate in u[0]."""
     near, itself = abs(u[0]) < _NODES[4], np.eye(len(_NODES), dtype=bool)
@@ -123,8 +130,8 @@ def _walk(linearise: Any, arguments: Any, start: Array, bounds: Array, limits: A
 class Tracer:
     """Follows the curves of `system(u, arguments)`. Scale u so that a step of one is of like size in each unknown."""
 
-    def __init__(self, system: System, *, removable_zero: bool = False) -> None:
-        linearise = partial(_across_zero if removable_zero else _linearised, system)
+    def __init__(self, system: System, *, removable_zero: bool = False, differences: bool = False) -> None:
+        linearise = partial(_across_zero if removable_zero else _differenced if differences else _linearised, system)
         self._walk = kernel(lambda *given: _walk(linearise, *given))
 
     def follow(self, arguments: Any, guess: Floats, direction: Floats, bounds: Any, longest: float) -> Curve | None:
@@ -132,20 +139,22 @@ class Tracer:
 
         The last point lies just beyond that bound. None means that no point of the curve was found.
         """
-        limits = np.transpose(bounds).astype(float)
-
-        def walk(guess: Floats, direction: Floats, most: int) -> tuple[Node, int]:
-            start = np.array([guess, direction / np.linalg.norm(direction)])
-            rows = np.asarray(self._walk(arguments, start, limits, np.array([longest, most], float)))
-            n, m, kept = len(guess), len(limits[0]), rows[: int(rows[-1, 1])].copy()
-            return Node(kept[:, :n], kept[:, n : 2 * n], kept[:, 2 * n : -m], kept[:, -m:]), int(rows[-1, 0])
-
-        def land(guess: Floats, normal: Floats) -> Node | None:
-            found = walk(guess, normal, 1)[0]
-            return Node(*(field[0] for field in found)) if len(found.u) else None
-
-        nodes, end = walk(guess, direction, MAX_POINTS)
+        nodes, end = self._steps(arguments, guess, direction, np.transpose(bounds), longest, MAX_POINTS)
+        land = partial(self.land, arguments, watched=len(bounds))
         return Curve(nodes, ("start", _ENDS[end]), land) if len(nodes.u) else None
+
+    def land(self, arguments: Any, guess: Floats, normal: Floats, watched: int) -> Node | None:
+        """The point of the curve in the plane through the guess."""
+        found = self._steps(arguments, guess, normal, np.zeros((2, watched)), 1, 1)[0]
+        return Node(*(field[0] for field in found)) if len(found.u) else None
+
+    def _steps(
+        self, arguments: Any, guess: Floats, direction: Floats, bounds: Floats, *limits: float
+    ) -> tuple[Node, int]:
+        start = np.array([guess, direction / np.linalg.norm(direction)])
+        rows = np.asarray(self._walk(arguments, start, np.array(bounds, float), np.array(limits, float)))
+        n, m, kept = len(guess), len(bounds[0]), rows[: int(rows[-1, 1])].copy()
+        return Node(kept[:, :n], kept[:, n : 2 * n], kept[:, 2 * n : -m], kept[:, -m:]), int(rows[-1, 0])
 
     def both_ways(self, arguments: Any, guess: Floats, direction: Floats, bounds: Any, longest: float) -> Curve | None:
         """The whole curve through the point nearest the guess."""

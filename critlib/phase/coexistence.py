@@ -24,7 +24,7 @@ from critlib.phase.stability_search import wilson_ln_K
 
 T_SCALE = 10.0
 LONGEST_STEP = 1.2
-HIGHEST_P = 1e9
+LOWEST_P, HIGHEST_P = 1e-100, 1e9
 LN_T, LN_P, LN_V, LN_V_INCIPIENT, S = range(5)  # the watched values
 _P_UNIT = 1e-110
 
@@ -75,6 +75,11 @@ def states(nodes: Node, z: Floats) -> States:
     x = z * np.exp(u[:, :1] * u[:, 1 : 1 + z.shape[-1]])
     T, v, v_incipient = np.exp(values[:, [LN_T, LN_V, LN_V_INCIPIENT]].T)
     return States(T, pressure(values[:, LN_P]), v, v_incipient, x / x.sum(1, keepdims=True), u[:, 0] * u[:, -3] > 0)
+
+
+def T_range(model: EquationOfState, z: Floats) -> tuple[float, float]:
+    """From below the triple point of nearly any mixture, to far above its critical points."""
+    return 0.3 * float(model.Tc[z > 0].min()), 3 * float(model.Tc[z > 0].max())
 
 
 def bounds(T_range: Any, P_range: Any) -> Floats:
@@ -129,25 +134,26 @@ def low_pressure_starts(
             if not (np.maximum(abs(excess), (both[:, count:] * abs(ln_K - last)).sum(0)) > 0.01).any():
                 break
         crowding = (phases.b / (phases.v - phases.b)).reshape(2, count)
-        starts = [unknowns(feed, T, ln_K[:, k], crowding[:, k]) for k in np.argsort(pressures)]
+        order, x = np.argsort(pressures), both[:, count:]
+        distinct = [k for i, k in enumerate(order) if not (abs(x[:, order[:i]] - x[:, [k]]).max(0) < 0.02).any()]
+        starts = [unknowns(feed, T, ln_K[:, k], crowding[:, k]) for k in distinct]
     return [u for u in starts if np.isfinite(u).all() and u[0] > 0.05]
 
 
-def add_curves(curves: list[Curve], energy: Energy, z: Floats, starts: list[Floats], limits: Floats) -> None:
+def add_curves(
+    curves: list[Curve], energy: Energy, z: Floats, starts: list[Floats], limits: Floats, step: float = LONGEST_STEP
+) -> None:
     """Trace the curve through each start that lies on none of the known ones."""
     for start in starts:
         normal = np.eye(len(start))[0 if start[0] == 0 else -2]
         if curves:
             landed = curves[0].land(start, normal)
-            if landed is None or is_known(curves, landed.u):
+            if landed is None:
                 continue
-            start = landed.u
-        curve = _TRACER.both_ways((energy, z), start, normal, limits, LONGEST_STEP)
+            # (s, w) and (-s, -w) are the same two phases.
+            start, mirror = landed.u, np.concatenate([-landed.u[:-2], landed.u[-2:]])
+            if any(curve.distance_to(np.stack([start, mirror])).min() < 5e-3 for curve in curves):
+                continue
+        curve = _TRACER.both_ways((energy, z), start, normal, limits, step)
         if curve is not None and len(curve) > 1:
             curves.append(curve)
-
-
-def is_known(curves: list[Curve], u: Floats, changes: int = -2) -> bool:
-    """(s, w) and (-s, -w) are the same pair of phases. They take the unknowns up to `changes`."""
-    mirror = np.concatenate([-u[:changes], u[changes:]])
-    return any(curve.distance_to(np.stack([u, mirror])).min() < 5e-3 for curve in curves)

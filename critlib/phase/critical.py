@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import jax
 import numpy as np
 
 from critlib import checks
@@ -12,7 +13,7 @@ from critlib.errors import InputError, NoCriticalPoint
 from critlib.models.base import EquationOfState, check_equation_of_state, padded
 from critlib.models.cubic import Cubic
 from critlib.models.cubic_energy import CubicEnergy
-from critlib.phase import critical_proof, criticality
+from critlib.phase import critical_proof, criticality, implicit
 from critlib.phase.critical_search import V_OVER_B_RANGE, default_T_range, in_domain, search
 from critlib.phase.criticality import Roots
 from critlib.phase.stability_search import are_stable
@@ -26,6 +27,9 @@ LEAST_TRUSTED_V_OVER_B = 1.6
 _NO_BOXES = np.empty((0, 3, 2))
 
 
+@partial(
+    jax.tree_util.register_dataclass, data_fields=["T", "P", "v", "converged", "enclosure"], meta_fields=["stable"]
+)
 @dataclass(frozen=True, repr=False, eq=False)
 class CriticalPoint(Tabular):
     """T in K, P in Pa and v in m³/mol: numbers for one composition, arrays for a batch.
@@ -81,9 +85,14 @@ def critical_point(model: EquationOfState, z: Any) -> CriticalPoint:
 
     z of shape (N,) raises `NoCriticalPoint` where there is none. z of shape (M, N) gives arrays, and
     `.converged` marks the rows that have one. Stability is not tested: `critical_points` does that.
+
+    JAX can differentiate T, P and v in z and in the model's parameters. Under `jit` or `vmap` no error can be
+    raised, so check `.converged`; and 16 fixed starts stand in for the full search.
     """
     check_equation_of_state(model)
     z = checks.mole_fractions("z", z, len(model.names), batch=True)
+    if model._traced or not isinstance(z, np.ndarray):
+        return _differentiable(model, z)
     T, P, v = largest_roots(model, np.atleast_2d(z), wide=z.ndim == 2)
     v = v - model._translation(z)
     if z.ndim == 2:
@@ -95,6 +104,15 @@ def critical_point(model: EquationOfState, z: Any) -> CriticalPoint:
             "and can look further."
         )
     return CriticalPoint(T.item(), P.item(), v.item())
+
+
+def _differentiable(model: EquationOfState, z: Any) -> CriticalPoint:
+    known_model, known_z = jax.tree.map(jax.lax.stop_gradient, (model, z))
+    if checks.is_traced(known_model, known_z):
+        return CriticalPoint(*implicit.critical_point(model, z))
+    known_model, known_z = jax.device_get((known_model, known_z))
+    point = critical_point(known_model, known_z)
+    return CriticalPoint(*implicit.critical_point(model, z, (point.T, point.v + known_model._translation(known_z))))
 
 
 def critical_points(

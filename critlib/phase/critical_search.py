@@ -60,7 +60,9 @@ def _starts(energy: Energy, z: Floats, T_range: tuple[float, float]) -> tuple[Fl
     nodes = np.indices(counts + 1).reshape(2, -1)
     pivots = criticality.least_pivots(energy, z, *np.exp(origin + step * nodes)).reshape(counts + 1)
     kind = (pivots > 0) + 2 * np.isnan(pivots)  # unstable, stable, or outside the model
-    cells = np.array(np.nonzero((kind[1:, 1:] != kind[1:, :-1]) | (kind[1:, 1:] != kind[:-1, 1:]) | (kind[1:, 1:] != kind[:-1, :-1])))
+    cells = np.array(
+        np.nonzero((kind[1:, 1:] != kind[1:, :-1]) | (kind[1:, 1:] != kind[:-1, 1:]) | (kind[1:, 1:] != kind[:-1, :-1]))
+    )
 
     starts = [np.empty((2 + len(z), 0))]
     for level in range(MOST_LEVELS + 1):

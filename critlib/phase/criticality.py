@@ -48,6 +48,12 @@ def _stability_matrices(energy: Energy, T: Array, crowding: Array, z: Array) -> 
     return jnp.eye(len(z))[:, :, None] + root_z[:, None] * energy.hessians(T, crowding, z) * root_z
 
 
+def residuals(energy: Energy, T: Array, crowding: Array, z: Array, w: Array) -> Array:
+    """N + 2 equations for T, the crowding and w. They are smooth even where a component vanishes."""
+    first, second = energy.potential_changes(T, crowding, z, z * w)
+    return jnp.concatenate([w + first, jnp.stack([(z * w * w).sum(0) - 1, (z * w * (second - w * w)).sum(0)])])
+
+
 def _newton_step(energy: Energy, T: Array, crowding: Array, z: Array, w: Array) -> tuple[Array, ...]:
     """Relative steps in T and crowding, the step in u, the least pivot, and the sense of the root."""
     root_z = stored(jnp.sqrt(z))
@@ -74,8 +80,8 @@ def _newton_step(energy: Energy, T: Array, crowding: Array, z: Array, w: Array) 
     return step_T, step_r, step_u, least_pivot, determinant
 
 
-@kernel
-def _newton(energy: Energy, iterations: Array, starts: Array) -> Array:
+def iterate(energy: Energy, iterations: Any, starts: Array) -> tuple[Array, Array]:
+    """From columns of T, crowding, z and w. Returns the rows of `Roots`, and w."""
     z, w = jnp.split(starts[2:], 2)
     z = jnp.maximum(z, ABSENT)
 
@@ -100,7 +106,12 @@ def _newton(energy: Energy, iterations: Array, starts: Array) -> Array:
     v = b * (1 + 1 / crowding)
     P = compressibility(crowding) * R * T / v
     found = (size <= STEP_TOLERANCE) & (least_pivot > 0) & (v > 0)
-    return jnp.stack([T, crowding, v, P, found, sense * total(z * w) > 0])
+    return jnp.stack([T, crowding, v, P, found, sense * total(z * w) > 0]), w
+
+
+@kernel
+def _newton(energy: Energy, iterations: Array, starts: Array) -> Array:
+    return iterate(energy, iterations, starts)[0]
 
 
 def newton(
@@ -125,8 +136,8 @@ def least_pivots(energy: Energy, z: Floats, T: Floats, crowding: Floats) -> Floa
     return in_chunks(partial(_least_pivots, energy, z), np.stack([T, crowding]), 4 * _width(len(z)))
 
 
-@kernel
-def _conditions(energy: Energy, z: Array, states: Array) -> Array:
+def softest(energy: Energy, z: Array, states: Array) -> Array:
+    """The rows of `conditions`, for columns of T and crowding."""
     T, crowding = states
     z = jnp.broadcast_to(z[:, None], (len(z), len(T)))
     H, root_z = energy.hessians(T, crowding, z), jnp.sqrt(z)
@@ -136,6 +147,9 @@ def _conditions(energy: Energy, z: Array, states: Array) -> Array:
     w = jnp.where(z > 1e-8, u / root_z, (H * (root_z * u)).sum(1) / jnp.minimum(lowest, -1e-3))
     cubic = (z * w * (energy.potential_changes(T, crowding, z, z * w)[1] - w * w)).sum(0)
     return jnp.concatenate([jnp.stack([1 + lowest, cubic]), w])
+
+
+_conditions = kernel(softest)
 
 
 def conditions(energy: Energy, z: Floats, T: Floats, crowding: Floats) -> tuple[Floats, Floats, Floats]:

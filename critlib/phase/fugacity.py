@@ -92,7 +92,7 @@ def evaluate(energy: Energy | Liquid, T: Any, P: Any, x: Floats, root: Any = LOW
 def outer_root(energy: Energy, T: Floats, P: Floats, x: Floats, v: Floats) -> tuple[Any, Any]:
     """Whether each volume is the liquid's or the vapour's root, and whether it has the lowest Gibbs energy too."""
     both = evaluate(energy, np.tile(T, 2), np.tile(P, 2), np.tile(x, 2), np.repeat([LIQUID, VAPOUR], len(T)))
-    # At a pure fluid's critical point the three roots meet, and v is known to five digits only.
-    matches = abs(both.v.reshape(2, -1) / v - 1) < 1e-3
+    # At a pure fluid's critical point the three roots meet, and v moves as the cube root of any error in P.
+    matches = abs(both.v.reshape(2, -1) / v - 1) < 1e-2
     gibbs = (np.tile(x, 2) * both.ln_phi).sum(0).reshape(2, -1)
     return matches.any(0), (matches & (gibbs < gibbs.min(0) + 1e-9)).any(0)

@@ -11,12 +11,12 @@ from critlib.errors import InputError
 from critlib.models.base import EquationOfState, check_equation_of_state, padded
 from critlib.numerics.curves import Curve, Node
 from critlib.phase import coexistence, fugacity
-from critlib.phase.coexistence import HIGHEST_P, LN_P, LN_T, States
-from critlib.phase.critical_search import default_T_range, search
+from critlib.phase.branches import stacked
+from critlib.phase.coexistence import HIGHEST_P, LN_P, LN_T, LOWEST_P, States
+from critlib.phase.critical_search import search
 from critlib.phase.stability_search import UNSTABLE_BELOW, are_stable, lowest_trials
 from critlib.tables import Columns, Tabular, TabularSequence, counted
 
-LOWEST_P = 1e-100
 SCAN = 28  # states at which the tangent plane test looks for a curve that the other starts missed
 
 
@@ -77,7 +77,10 @@ def _saturation_points(model: EquationOfState, z: Any, T: Any, P: Any, dew: bool
     check_equation_of_state(model)
     z = checks.mole_fractions("y" if dew else "x", z, len(model.names))
     T, P = one_of_T_and_P(T, P)
-    found = _crossings(model, z, T, P)
+    noun, nodes = "dew point" if dew else "bubble point", saturated_nodes(model, z, T, P)
+    if not nodes:
+        return SaturationPoints((), model.names, noun)
+    found = coexistence.states(stacked(nodes), z)
     found = States(*(field[(found.denser == dew) & _mechanically_stable(model, z, found)] for field in found))
     stable = are_stable(model, z, found.T, found.P, found.v)
     points = []
@@ -86,7 +89,7 @@ def _saturation_points(model: EquationOfState, z: Any, T: Any, P: Any, dew: bool
         volumes = float(v_x - model._translation(x)), float(v_y - model._translation(y))
         state = T or float(found.T[i]), P or float(found.P[i])
         points.append(SaturationPoint(*state, x.copy(), y.copy(), *volumes, bool(stable[i]), model.names))
-    return SaturationPoints(tuple(points), model.names, "dew point" if dew else "bubble point")
+    return SaturationPoints(tuple(points), model.names, noun)
 
 
 def one_of_T_and_P(T: Any, P: Any) -> tuple[Any, Any]:
@@ -99,10 +102,10 @@ def one_of_T_and_P(T: Any, P: Any) -> tuple[Any, Any]:
     return None, float(P)
 
 
-def _crossings(model: EquationOfState, z: Floats, T: float | None, P: float | None) -> States:
+def saturated_nodes(model: EquationOfState, z: Floats, T: float | None, P: float | None) -> list[Node]:
     """Curves start at low pressure, at each critical point, and wherever a scan finds an unexplained boundary."""
     energy, feed = model._energy, padded(z, model._energy.size)
-    coldest, hottest = lowest_T(model, z), 1.5 * float(default_T_range(model.Tc, z)[1])
+    coldest, hottest = coexistence.T_range(model, z)
     T_range = (min(coldest, 0.9 * T), max(hottest, 1.1 * T)) if T else (coldest / (1 if P and P > 1 else 4), hottest)
     limits = coexistence.bounds(T_range, (LOWEST_P, HIGHEST_P))
     watched, target = (LN_T, np.log(T)) if T else (LN_P, coexistence.ln_pressure(P))
@@ -141,25 +144,16 @@ def _crossings(model: EquationOfState, z: Floats, T: float | None, P: float | No
     unstable = trials(scan).tpd < UNSTABLE_BELOW
     for i in np.flatnonzero(unstable[1:] != unstable[:-1]):
         ends = scan[i : i + 2][:: 1 if unstable[i] else -1]  # the unstable end first
+        if abs(ends[0] / ends[1] - 1) < 0.003 and ((ends.min() <= places()) & (places() <= ends.max())).any():
+            continue
         for _ in range(4):
             line = np.geomspace(ends[0], ends[1], 6)
             lowest = trials(line)
             last = max(np.flatnonzero(lowest.tpd[:-1] < UNSTABLE_BELOW), default=0)
             ends = line[last : last + 2]
-            if ((ends.min() <= places()) & (places() <= ends.max())).any():
-                break
-        else:
-            T_seed = T or ends[0]
-            if np.isfinite(lowest.ln_K[:, last]).all():
-                extend([coexistence.unknowns(feed, T_seed, lowest.ln_K[:, last], lowest.crowding[:, last])])
-    if not nodes:
-        return States(*[np.empty(0)] * 4, np.empty((0, len(z))), np.empty(0, bool))  # type: ignore[call-arg]
-    return coexistence.states(Node(*map(np.array, zip(*nodes, strict=True))), z)
-
-
-def lowest_T(model: EquationOfState, z: Floats) -> float:
-    """Below the triple point of nearly any mixture."""
-    return float(0.3 * model.Tc[z > 0].min())
+        if np.isfinite(lowest.ln_K[:, last]).all():
+            extend([coexistence.unknowns(feed, T or ends[0], lowest.ln_K[:, last], lowest.crowding[:, last])])
+    return nodes
 
 
 def _mechanically_stable(model: EquationOfState, z: Floats, found: States) -> Any:

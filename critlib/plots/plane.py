@@ -18,7 +18,9 @@ def draw_signs(ax: Any, plane_map: PlaneMap) -> None:
     ax.imshow(signs, extent=plane_map.domain.ravel(), origin="lower", aspect="auto", cmap=colours, vmin=0, vmax=1)
 
 
-def draw_curves(ax: Any, critical: CriticalSet, color: Any = BLUE, label: str | None = "det J = 0", poles: bool = True) -> None:
+def draw_curves(
+    ax: Any, critical: CriticalSet, color: Any = BLUE, label: str | None = "det J = 0", poles: bool = True
+) -> None:
     for curve in critical.curves:
         ax.plot(*curve.T, color=color, linewidth=1.3)
     ax.plot([], [], color=color, label=label)
@@ -51,7 +53,9 @@ def draw_origin(ax: Any) -> None:
     mark(ax, 0, 0, "q = (0, 0)", marker="+", markersize=10)
 
 
-def draw_paths(ax: Any, paths: Iterable[Path], color: Any = RED, label: str | None = "path", in_image: bool = False) -> None:
+def draw_paths(
+    ax: Any, paths: Iterable[Path], color: Any = RED, label: str | None = "path", in_image: bool = False
+) -> None:
     """Each from a square, through a small dot at each corner, to a disc. A cross marks one that did not arrive."""
     for path in paths:
         line = path.images if in_image else path.points

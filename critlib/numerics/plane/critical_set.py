@@ -63,7 +63,9 @@ def critical_set(plane_map: PlaneMap, grid: int = 120) -> CriticalSet:
     seeds, traced = plane_map.to_unit(seeds), []
     while len(seeds):
         seed, seeds = seeds[len(seeds) // 2], np.delete(seeds, len(seeds) // 2, 0)
-        slope = np.diff(plane_map.determinant(plane_map.from_unit(seed + 1e-6 * np.array([-np.eye(2), np.eye(2)]))), axis=0)[0]
+        slope = np.diff(
+            plane_map.determinant(plane_map.from_unit(seed + 1e-6 * np.array([-np.eye(2), np.eye(2)]))), axis=0
+        )[0]
         if not (np.isfinite(slope).all() and slope.any()):
             continue
         curve = _tracer(plane_map.function).both_ways(plane_map.frame, seed, slope[::-1] * [1, -1], _BOUNDS, 2 / grid)
@@ -80,7 +82,10 @@ def sign_changes(function: Callable[[Floats], Floats], grid: Floats) -> tuple[Fl
     """Zeros and poles on the grid's lines. Under bisection the values fall to a zero, grow at a pole, or jump."""
     values = function(grid)
     edges = [(grid[:-1], grid[1:], values[:-1], values[1:]), (grid[:, :-1], grid[:, 1:], values[:, :-1], values[:, 1:])]
-    changes = [[part[((fa < 0) != (fb < 0)) & np.isfinite(fa) & np.isfinite(fb)] for part in (a, b, fa, fb)] for a, b, fa, fb in edges]
+    changes = [
+        [part[((fa < 0) != (fb < 0)) & np.isfinite(fa) & np.isfinite(fb)] for part in (a, b, fa, fb)]
+        for a, b, fa, fb in edges
+    ]
     a, b, fa, fb = map(np.concatenate, zip(*changes, strict=True))
     for halving in range(32):
         if halving == 20:
@@ -104,7 +109,7 @@ def _tracer(function: Callable[..., Any]) -> Tracer:
         J /= jnp.sqrt(1 + (J**2).sum(1, keepdims=True))  # so that det J stays finite across a pole
         return jnp.concatenate([(J[0, 0] * J[1, 1] - J[0, 1] * J[1, 0])[None], u, jnp.arcsinh(values)])
 
-    return Tracer(singular)
+    return Tracer(singular, differences=True)
 
 
 def _joined(curves: list[Curve], gap: float) -> list[Curve]:
@@ -122,7 +127,7 @@ def _cusps(plane_map: PlaneMap, curve: Curve) -> list[Singularity]:
     """At a cusp the image stops and turns back. It also turns back at a pole, but without stopping."""
     speeds = curve.nodes.rates[:, 2:]
     turned = np.flatnonzero(((speeds[:-1] * speeds[1:]).sum(1) < 0) & (np.hypot(*speeds[:-1].T) > 1e-9))
-    places = [curve.zero(lambda node, i=i: node.rates[2:] @ speeds[i], i, i + 1) for i in turned]  # type: ignore[misc]
+    places = [curve.zero(lambda node, i=i: node.rates[2:] @ speeds[i], i, i + 1) for i in turned.tolist()]  # type: ignore[misc]
     nodes = [node for node in map(curve.at, places) if np.hypot(*node.rates[2:]) < 1e-4 and abs(node.values).max() < 12]
     return [found for node in nodes if (found := _singularity(plane_map, node)).kind == "cusp"]
 

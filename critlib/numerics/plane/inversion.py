@@ -34,7 +34,7 @@ class Bank:
 class Path:
     """A walk in the domain and its image. `corners` index the start of each leg, and `end` says how it ended:
 
-    "arrived"; at a "fold", where this pre-image meets another and both vanish; at the domain's "boundary"; or "stalled".
+    "arrived"; at a "fold", where it meets another pre-image; at the domain's "boundary"; or "stalled".
     """
 
     points: Floats
@@ -124,6 +124,10 @@ def _path(plane_map: PlaneMap, point: Floats, legs: list[tuple[Any, Floats, Floa
         if fold is not None or nodes.u[-1, 2] < 1 - 1e-9:
             end = "fold" if fold is not None else "boundary" if curve.ends[1] == "bound" else "stalled"
             break
+    if end == "arrived":
+        # Where the map is 0 / 0 it takes many values close by, and a path can end there without finding a root.
+        around = plane_map(plane_map.from_unit(units[-1] + 1e-9 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])))
+        end = end if (abs(around - images[-1]) < 1e-4 * plane_map.frame.scale).all() else "stalled"
     return Path(plane_map.from_unit(np.array(units)), np.array(images), tuple(corners), end)
 
 
@@ -135,7 +139,7 @@ def _tracer(function: Callable[..., Any]) -> Tracer:
         gap = image(function, frame.low + frame.width * u[:2], parameters) - start - u[2] * (stop - start)
         return jnp.concatenate([gap / frame.scale, u])
 
-    return Tracer(homotopy)
+    return Tracer(homotopy, differences=True)
 
 
 def _point(name: str, value: Any) -> Floats:

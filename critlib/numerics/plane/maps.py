@@ -74,9 +74,11 @@ class PlaneMap:
         return self.domain[:, 0] + units * np.ptp(self.domain, axis=1)
 
     def boundary_image(self, count: int = 400) -> Floats:
-        """The image of the domain's edge, as one closed line. Like the critical image, it changes the count of roots."""
+        """The image of the domain's edge, as one closed line. Crossing it changes the count of roots by one."""
         around = np.linspace(0, 4, 4 * count + 1)
-        return self(self.from_unit(np.stack([np.interp(around, range(5), c) for c in ([0, 1, 1, 0, 0], [0, 0, 1, 1, 0])], 1)))
+        return self(
+            self.from_unit(np.stack([np.interp(around, range(5), c) for c in ([0, 1, 1, 0, 0], [0, 0, 1, 1, 0])], 1))
+        )
 
     @cached_property
     def frame(self) -> Frame:

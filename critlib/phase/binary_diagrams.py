@@ -1,0 +1,178 @@
+"""Pxy and Txy diagrams of a binary."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from critlib.checks import Floats
+from critlib.models.base import EquationOfState
+from critlib.numerics.continuation import Tracer
+from critlib.numerics.curves import Curve, Node
+from critlib.phase import coexistence, critical_lines
+from critlib.phase.branches import Diagram, stacked, stops, with_stability
+from critlib.phase.coexistence import LN_P, LN_T, LOWEST_P, S, States
+from critlib.phase.envelope import checked_P_range
+from critlib.phase.saturation import one_of_T_and_P, saturated_nodes
+from critlib.phase.stability_search import are_stable, lowest_trials
+from critlib.tables import Columns, Tabular, counted
+
+PURE = 24.0  # the feed's logit beyond which it is a pure component
+LOGIT = 5  # the last watched value
+STEP = 0.12
+_REASONS = {
+    LN_T: ("lowest T", "highest T"),
+    LN_P: ("lowest P", "highest P"),
+    S: ("critical point",) * 2,
+    LOGIT: ("pure component",) * 2,
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Branch(Tabular):
+    """Arrays of T (K), P (Pa) and `stable`, with rows of the more closely packed phase x and of the other, y."""
+
+    T: Floats
+    P: Floats
+    x: Floats
+    y: Floats
+    stable: Any
+    stops: tuple[str, str]
+
+    def _title(self) -> str:
+        return "Two phases, from {} to {}".format(*self.stops)
+
+    def _columns(self) -> Columns:
+        return {"T / K": self.T, "P / Pa": self.P, "x1": self.x[:, 0], "y1": self.y[:, 0], "stable": self.stable}
+
+
+@dataclass(frozen=True, eq=False)
+class ThreePhases:
+    """Their compositions are the rows of x, by rising x1."""
+
+    T: float
+    P: float
+    x: Floats
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BinaryDiagram(Diagram):
+    """The two-phase branches at the given T or P (the other is None), and the states with three phases."""
+
+    T: float | None
+    P: float | None
+    branches: tuple[Branch, ...]
+    three_phases: tuple[ThreePhases, ...]
+    names: tuple[str, ...]
+
+    def _title(self) -> str:
+        kind = f"Pxy diagram at {self.T:g} K" if self.T else f"Txy diagram at {self.P:g} Pa"
+        return f"{kind}: {counted(len(self.branches), 'curve').lower()} (searched, not proved)"
+
+    def _columns(self) -> Columns:
+        parts = [{"branch": np.full(len(b.T), i)} | dict(b._columns()) for i, b in enumerate(self.branches)]
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {"branch": []}
+
+    def _shown(self) -> Columns:
+        return {name: [branch.stops[end] for branch in self.branches] for end, name in enumerate(["from", "to"])}
+
+
+def _equations(u: Array, given: Any) -> Array:
+    """Those of a saturated feed, with its logit as one more unknown, and T or P held. Wide unknowns are in asinh."""
+    (energy, held, target), logit = given, jnp.sinh(u[-1])
+    values = coexistence.equations(
+        jnp.append(jnp.sinh(u[:4]), u[4:-1]), (energy, jax.nn.sigmoid(jnp.stack([logit, -logit])))
+    )
+    return jnp.concatenate([(values[-5:][held] - target)[None], values, logit[None]])
+
+
+_TRACER = Tracer(_equations, removable_zero=True)
+
+
+def pxy_diagram(model: EquationOfState, T: Any, P_range: Any = (LOWEST_P, 2e8)) -> BinaryDiagram:
+    """The coexisting phases of a binary at T (K), within `P_range` (Pa)."""
+    return _diagram(model, *one_of_T_and_P(T, None), checked_P_range(P_range))
+
+
+def txy_diagram(model: EquationOfState, P: Any) -> BinaryDiagram:
+    """The coexisting phases of a binary at P (Pa), down to 0.3 of the lower Tc."""
+    return _diagram(model, *one_of_T_and_P(None, P), (LOWEST_P, np.inf))
+
+
+def _diagram(model: EquationOfState, T: Any, P: Any, P_range: tuple[float, float]) -> BinaryDiagram:
+    critical_lines.check_binary(model)
+    held, target = (LN_T, np.log(T)) if T else (LN_P, coexistence.ln_pressure(P))
+    limits = np.vstack([coexistence.bounds(coexistence.T_range(model, np.ones(2)), P_range), [-PURE, PURE]])
+    limits[held], limits[S, 0] = (-np.inf, np.inf), 0
+    curves: list[Curve] = []
+    for start, axis in _starts(model, T, P, held, target):
+        normal = np.eye(len(start))[axis] * (-np.sign(start[-1] or 1) if axis else 1)
+        node = _TRACER.land((model._energy, held, target), start, normal, len(limits))
+        if node is None or ((node.values < limits[:, 0]) | (node.values > limits[:, 1])).any():
+            continue
+        if not any(curve.distance_to(np.stack([node.u, _swapped(node.u)])).min() < 3e-3 for curve in curves):
+            curve = _TRACER.both_ways((model._energy, held, target), node.u, normal, limits, STEP)
+            curves += [curve] if curve is not None and len(curve) > 2 else []
+
+    def test(nodes: Node) -> Any:
+        z, found = _states(nodes)
+        return are_stable(model, z, found.T, found.P, found.v)
+
+    branches: list[Branch] = []
+    triples: list[ThreePhases] = []
+    for curve in curves:
+        curve, stable, changes = with_stability(curve.clipped(limits), test)
+        z, found = _states(curve.nodes)
+        x, y = np.where(found.denser[:, None], [found.x, z], [z, found.x])
+        if stable.any():
+            branches.append(Branch(found.T, found.P, x, y, stable, stops(curve, limits, _REASONS)))
+        for triple in (_three_phases(model, stacked(list(pair))) for pair in changes):
+            if triple and not any(np.allclose(triple.x, other.x, atol=1e-4) for other in triples):
+                triples.append(triple)
+    return BinaryDiagram(T, P, tuple(branches), tuple(triples), model.names)
+
+
+def _starts(model: EquationOfState, T: Any, P: Any, held: int, target: float) -> list[tuple[Floats, int]]:
+    """Unknowns, and the one to hold: next to each pure component, next to each critical point, and halfway."""
+
+    def saturated(logit: float) -> list[tuple[Floats, int]]:
+        nodes = saturated_nodes(model, critical_lines.fractions(np.array([logit]))[0], T, P)
+        # The lighter phase as the feed first, since the heavy component leaves it soonest.
+        nodes.sort(key=lambda node: node.u[-1])
+        return [(_unknowns(np.append(np.sign(n.u[0]) * n.u[:4], n.u[4:]), logit), -1) for n in nodes]
+
+    starts = saturated(1 - PURE) + saturated(PURE - 1)
+    for line in critical_lines.traced(model, coexistence.T_range(model, np.ones(2)))[0]:
+        for node in map(line.at, line.crossings(held, target)):
+            z = critical_lines.fractions(node.values[[critical_lines.LOGIT]])[0]
+            u = coexistence.critical_unknowns(model._energy, z, np.exp(node.values[LN_T]), np.exp(node.u[-1]))
+            starts.append((_unknowns(np.append(0.005, u[1:]), np.sinh(node.u[0])), 0))
+    return starts + saturated(0.0)
+
+
+def _unknowns(u: Floats, logit: float) -> Floats:
+    return np.concatenate([np.arcsinh(u[:4]), u[4:], [np.arcsinh(logit)]])
+
+
+def _swapped(u: Floats) -> Floats:
+    """The same two phases, with the other as the feed."""
+    change = np.sinh(u[0]) * np.sinh(u[1:4])
+    logit = np.sinh(u[-1]) + change[0] - change[1]
+    z, crowding = critical_lines.fractions(np.array([logit]))[0], np.exp(u[-2] + np.array([change[2], 0]))
+    return _unknowns(coexistence.unknowns(z, np.exp(u[-3] / coexistence.T_SCALE), -change[:2], crowding), logit)
+
+
+def _states(nodes: Node) -> tuple[Floats, States]:
+    z = critical_lines.fractions(nodes.values[:, LOGIT])
+    return z, coexistence.states(nodes._replace(u=np.c_[np.sinh(nodes.u[:, :4]), nodes.u[:, 4:-1]]), z)
+
+
+def _three_phases(model: EquationOfState, pair: Node) -> ThreePhases | None:
+    z, found = _states(pair)
+    if found.P[1] <= 0:
+        return None
+    rows = np.array([z[0], found.x[0], lowest_trials(model, z[1], found.T[1:], found.P[1:]).x[:, 0]])
+    return ThreePhases(float(found.T[0]), float(found.P[0]), rows[rows[:, 0].argsort()])

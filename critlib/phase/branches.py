@@ -1,0 +1,60 @@
+"""What the diagrams share: where a traced curve is stable, why it stops, and how a result draws itself."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from critlib.checks import Floats
+from critlib.numerics.curves import Curve, Node
+from critlib.tables import Tabular
+
+_TROUBLE = {"closed": "closed loop", "stalled": "stalled: no further step converged", "too long": "too many steps"}
+
+
+class Diagram(Tabular):
+    def plot(self, ax: Any = None) -> Any:
+        """Draw on the Matplotlib axes `ax`, or on new ones. Returns the axes."""
+        from critlib.plots.diagrams import plot  # Matplotlib is slow to import
+
+        return plot(self, ax)
+
+
+def stops(curve: Curve, bounds: Floats, reasons: dict[int, tuple[str, str]]) -> tuple[str, str]:
+    """Why a clipped curve ends, at each end. `reasons` names the low and the high bound of some watched values."""
+
+    def reason(end: int) -> str:
+        if curve.ends[end] in _TROUBLE:
+            return _TROUBLE[curve.ends[end]]
+        values = curve.nodes.values[end]
+        return min((abs(values[k] - bounds[k, side]), names[side]) for k, names in reasons.items() for side in (0, 1))[
+            1
+        ]
+
+    return reason(0), reason(-1)
+
+
+def with_stability(curve: Curve, test: Callable[[Node], Any]) -> tuple[Curve, Any, list[tuple[Node, Node]]]:
+    """The curve with a point wherever `test` changes, the test at each point, and (stable, unstable) pairs there."""
+    stable, places, changes = test(curve.nodes), [], []
+    for step in np.flatnonzero(stable[1:] != stable[:-1]):
+        good, bad = (float(step), step + 1.0) if stable[step] else (step + 1.0, float(step))
+        for _ in range(34):
+            middle = (good + bad) / 2
+            good, bad = (middle, bad) if test(stacked([curve.at(middle)]))[0] else (good, middle)
+        places.append(good)
+        changes.append((curve.at(good), curve.at(np.clip(bad + 1e-6 * np.sign(bad - good), step, step + 1))))
+    if not places:
+        return curve, stable, changes
+    curve = curve.between(0, len(curve) - 1, places)
+    return curve, test(curve.nodes), changes
+
+
+def stacked(nodes: list[Node]) -> Node:
+    return Node(*map(np.array, zip(*nodes, strict=True)))
+
+
+def runs(flags: Any) -> list[tuple[int, int]]:
+    """The first and the last index of each run of True."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], flags, [False]])))
+    return list(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True))
