@@ -7,6 +7,7 @@ from critlib.models.components import Component
 from critlib.models.cubic import PRSV, PengRobinson, SoaveRedlichKwong
 from critlib.models.custom import HelmholtzModel
 from critlib.models.nrtl import NRTL
+from critlib.models.pcsaft import PCSAFT
 from critlib.models.wong_sandler import WongSandler
 from critlib.phase.binary_diagrams import pxy_diagram, txy_diagram
 from critlib.phase.binodal import binodal
@@ -20,6 +21,7 @@ from critlib.phase.stability import stability
 
 __all__ = [
     "NRTL",
+    "PCSAFT",
     "PRSV",
     "Component",
     "ConvergenceError",

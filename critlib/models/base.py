@@ -13,6 +13,7 @@ from critlib import checks
 from critlib.checks import Floats, is_traced
 from critlib.errors import InputError
 from critlib.models.components import Component
+from critlib.numerics.kernels import stored
 from critlib.tables import Columns, Tabular
 
 R = 8.31446261815324  # J/(mol K), exact in the SI
@@ -68,6 +69,7 @@ class Energy:
     """
 
     densest_start: ClassVar[float] = 0.9  # b / v from which the liquid root is sought
+    critical_v_over_b: ClassVar[float] = 3.6  # of an ordinary mixture
 
     @property
     def size(self) -> int:
@@ -126,6 +128,19 @@ class Energy:
             return jax.jvp(slope, (z,), (dn,))
 
         return jax.vmap(at, -1, -1)(T, crowding, z, dn)
+
+    def changes_and_slopes(self, T: Array, crowding: Array, z: Array, dn: Array) -> tuple[Any, Any, Any]:
+        """`potential_changes`, and its slopes in ln T and in ln crowding.
+
+        The slopes only steer Newton's method, and differences compile in a fraction of the time.
+        """
+        h = 2.0**-24
+        shifted = (jnp.concatenate([x * (1 + h * (k == i)) for k in range(3)]) for i, x in ((1, T), (2, crowding)))
+        changes = stored(
+            jnp.stack(self.potential_changes(next(shifted), next(shifted), jnp.tile(z, 3), jnp.tile(dn, 3)))
+        )
+        here, warmer, denser = jnp.split(changes, 3, -1)
+        return here, (warmer - here) / h, (denser - here) / h
 
 
 class EquationOfState(Model):

@@ -56,14 +56,26 @@ class Component:
 
 def as_components(given: Any) -> tuple[Component, ...]:
     """A checked list of components, with names looked up."""
+    items = _listed(given)
+    names_of(items)
+    return tuple(item if isinstance(item, Component) else Component.lookup(str(item)) for item in items)
+
+
+def names_of(given: Any) -> tuple[str, ...]:
+    """The checked names in a list of names and components."""
+    names = [item.name if isinstance(item, Component) else str(item) for item in _listed(given)]
+    check_names(names)
+    return tuple(names)
+
+
+def _listed(given: Any) -> list[str | Component]:
     if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable):
         raise InputError(f"components = {reprlib.repr(given)} must be a list, such as ['methane', 'ethane'].")
     items = list(given)
     for item in items:
         if not isinstance(item, str | Component):
             raise InputError(f"components holds {reprlib.repr(item)}: give a name or a Component.")
-    check_names([item.name if isinstance(item, Component) else item for item in items])
-    return tuple(item if isinstance(item, Component) else Component.lookup(str(item)) for item in items)
+    return items
 
 
 def check_names(names: list[str]) -> None:

@@ -111,6 +111,10 @@ class CubicEnergy(Energy):
         second = (r * dB) ** 2 + beta * along_beta - 4 * f1 * dB * dp - 2 * f2 * dB**2 * p
         return first, second
 
+    def changes_and_slopes(self, T: Array, crowding: Array, z: Array, dn: Array) -> tuple[Any, Any, Any]:
+        changes, by_T = jax.jvp(lambda T: self.potential_changes(T, crowding, z, dn), (T,), (T,))
+        return changes, by_T, jax.jvp(lambda r: self.potential_changes(T, r, z, dn), (crowding,), (crowding,))[1]
+
 
 def cubic_helmholtz(T: Array, V: Array, moles: Array, a: Array, b: Array, deltas: Array) -> Array:
     """A_res / RT, given the mixture's n²a and nb."""

@@ -71,3 +71,8 @@ def mixture(number: int, source: str = "dimitrakopoulos") -> Mixture:
         if (candidate.number, candidate.source) == (number, source):
             return candidate
     raise InputError(f"There is no mixture {number!r} of {source!r}. The sources are {', '.join(SOURCES)}.")
+
+
+def systems() -> list[Mixture]:
+    """One mixture for each set of components: rows 0 to 22 of Table 4.2, then a condensate and an oil."""
+    return [*map(mixture, table("4.2").mixture), mixture(1, "ghorayeb"), mixture(1, "xu_li")]

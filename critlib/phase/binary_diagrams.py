@@ -22,7 +22,7 @@ from critlib.tables import Columns, Tabular, counted
 
 PURE = 24.0  # the feed's logit beyond which it is a pure component
 LOGIT = 5  # the last watched value
-STEP = 0.12
+STEP = 0.06
 _REASONS = {
     LN_T: ("lowest T", "highest T"),
     LN_P: ("lowest P", "highest P"),

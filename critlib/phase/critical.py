@@ -20,10 +20,9 @@ from critlib.phase.stability_search import are_stable
 from critlib.phase.verdicts import trust_text
 from critlib.tables import Columns, Tabular, TabularSequence, counted
 
-START_V_OVER_B = 3.6
 QUICK_ITERATIONS = 14
-# Below this v/b, liquid-liquid roots are common, and Newton's root need not be the one of largest volume.
-LEAST_TRUSTED_V_OVER_B = 1.6
+# Below this share of the usual v/b, liquid-liquid roots are common, and Newton's may not have the largest volume.
+LEAST_TRUSTED_VOLUME = 0.445
 _NO_BOXES = np.empty((0, 3, 2))
 
 
@@ -80,11 +79,12 @@ class CriticalPoints(TabularSequence[CriticalPoint]):
         return {name: [getattr(point, attribute) for point in self] for name, attribute in attributes.items()}
 
 
-def critical_point(model: EquationOfState, z: Any) -> CriticalPoint:
+def critical_point(model: EquationOfState, z: Any, *, search: bool = True) -> CriticalPoint:
     """The critical point of largest volume at positive pressure. It needs no starting guess.
 
     z of shape (N,) raises `NoCriticalPoint` where there is none. z of shape (M, N) gives arrays, and
     `.converged` marks the rows that have one. Stability is not tested: `critical_points` does that.
+    Where the quick iteration misses, a full search takes a thousand times longer; `search=False` skips it.
 
     JAX can differentiate T, P and v in z and in the model's parameters. Under `jit` or `vmap` no error can be
     raised, so check `.converged`; and 16 fixed starts stand in for the full search.
@@ -93,7 +93,7 @@ def critical_point(model: EquationOfState, z: Any) -> CriticalPoint:
     z = checks.mole_fractions("z", z, len(model.names), batch=True)
     if model._traced or not isinstance(z, np.ndarray):
         return _differentiable(model, z)
-    T, P, v = largest_roots(model, np.atleast_2d(z), wide=z.ndim == 2)
+    T, P, v = largest_roots(model, np.atleast_2d(z), wide=z.ndim == 2, fall_back=search)
     v = v - model._translation(z)
     if z.ndim == 2:
         return CriticalPoint(T, P, v, np.isfinite(T))
@@ -165,7 +165,7 @@ def _prove(model: EquationOfState, z: Floats, T_range: Any, max_tests: int | Non
     return as_states(proof.enclosures), as_states(proof.undecided), proof.tests
 
 
-def largest_roots(model: EquationOfState, z: Floats, *, wide: bool) -> Floats:
+def largest_roots(model: EquationOfState, z: Floats, *, wide: bool, fall_back: bool) -> Floats:
     """Rows of T, P and untranslated v, for the compositions in the rows of z. NaN where there is no root."""
     if not len(z):
         return np.empty((3, 0))
@@ -173,9 +173,13 @@ def largest_roots(model: EquationOfState, z: Floats, *, wide: bool) -> Floats:
     columns[: z.shape[1]] = z.T
     roots = _quick_roots(model, columns, wide)
     trusted = in_domain(roots, default_T_range(model.Tc, columns[: z.shape[1]]))
-    trusted &= roots.leading & (roots.P > 0) & (roots.crowding < 1 / (LEAST_TRUSTED_V_OVER_B - 1))
-    states = np.stack([roots.T, roots.P, roots.v])
-    for row in np.flatnonzero(~trusted):
+    trusted &= (
+        roots.leading
+        & (roots.P > 0)
+        & (roots.crowding < 1 / (LEAST_TRUSTED_VOLUME * model._energy.critical_v_over_b - 1))
+    )
+    states = np.where(trusted, [roots.T, roots.P, roots.v], np.nan)
+    for row in np.flatnonzero(~trusted & fall_back):
         every = search(model._energy, columns[:, row].copy(), _own_T_range(model, z[row]))
         positive = np.stack([every.T, every.P, every.v])[:, every.P > 0]
         states[:, row] = positive[:, 0] if positive.size else np.nan
@@ -187,7 +191,7 @@ def _quick_roots(model: EquationOfState, z: Floats, wide: bool) -> Roots:
     size, volume = len(z), model.Tc / model.Pc
     T = (padded(volume * model.Tc, size) @ z) / (padded(volume, size) @ z)
     w = np.broadcast_to(padded(model.Tc / np.sqrt(model.Pc), size)[:, None], z.shape)
-    crowding = np.full_like(T, 1 / (START_V_OVER_B - 1))
+    crowding = np.full_like(T, 1 / (model._energy.critical_v_over_b - 1))
     return criticality.newton(model._energy, T, crowding, z, w, QUICK_ITERATIONS, wide=wide)
 
 

@@ -58,8 +58,7 @@ def _newton_step(energy: Energy, T: Array, crowding: Array, z: Array, w: Array) 
     """Relative steps in T and crowding, the step in u, the least pivot, and the sense of the root."""
     root_z = stored(jnp.sqrt(z))
     u, dn = root_z * w, z * w
-    (first, second), by_T = jax.jvp(lambda T: energy.potential_changes(T, crowding, z, dn), (T,), (T,))
-    _, by_r = jax.jvp(lambda r: energy.potential_changes(T, r, z, dn), (crowding,), (crowding,))
+    (first, second), by_T, by_r = energy.changes_and_slopes(T, crowding, z, dn)
     cubic = stored(second - w * w)
 
     # Adding u uᵀ lifts the null eigenvalue to one. What is left is positive definite only if it was the smallest.
@@ -136,10 +135,9 @@ def least_pivots(energy: Energy, z: Floats, T: Floats, crowding: Floats) -> Floa
     return in_chunks(partial(_least_pivots, energy, z), np.stack([T, crowding]), 4 * _width(len(z)))
 
 
-def softest(energy: Energy, z: Array, states: Array) -> Array:
-    """The rows of `conditions`, for columns of T and crowding."""
-    T, crowding = states
-    z = jnp.broadcast_to(z[:, None], (len(z), len(T)))
+def softest(energy: Energy, states: Array) -> Array:
+    """The rows of `conditions`, for columns of T, crowding and z."""
+    T, crowding, z = states[0], states[1], states[2:]
     H, root_z = energy.hessians(T, crowding, z), jnp.sqrt(z)
     values, vectors = jnp.linalg.eigh(jnp.moveaxis(root_z[:, None] * H * root_z, -1, 0), symmetrize_input=False)
     lowest, u = values[:, 0], vectors[:, :, 0].T
@@ -153,8 +151,9 @@ _conditions = kernel(softest)
 
 
 def conditions(energy: Energy, z: Floats, T: Floats, crowding: Floats) -> tuple[Floats, Floats, Floats]:
-    """The smallest eigenvalue, the cubic form, and w. The last two share an arbitrary sign."""
-    values = in_chunks(partial(_conditions, energy, z), np.stack([T, crowding]), min(64, _width(len(z))))
+    """The smallest eigenvalue, the cubic form, and w. The last two share an arbitrary sign. z may have columns."""
+    columns = np.concatenate([[T, crowding], np.broadcast_to(z.reshape(len(z), -1), (len(z), len(T)))])
+    values = in_chunks(partial(_conditions, energy), columns, min(64, _width(len(z))))
     return values[0], values[1], values[2:]
 
 

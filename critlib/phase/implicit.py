@@ -38,7 +38,7 @@ def _rows(energy: Energy, Tc: Array, volume: Array, z: Array, starts: Array | No
         w = jnp.sqrt(Tc * volume)[:, None].repeat(len(T), 1)
         if start is not None:
             T, crowding = start[:1], 1 / (start[1:] / fixed.covolume(start[0], z) - 1)
-            w = criticality.softest(fixed, z, jnp.stack([T, crowding]))[2:]
+            w = criticality.softest(fixed, jnp.concatenate([T, crowding, z])[:, None])[2:]
         columns = jnp.concatenate([jnp.stack([T, crowding]), jnp.broadcast_to(z[:, None], w.shape), w])
         (T, crowding, v, P, found, _), w = criticality.iterate(fixed, 40, columns)
         found = (found > 0) & (P > 0) & (CROWDING_RANGE[0] <= crowding) & (crowding <= CROWDING_RANGE[1])

@@ -43,12 +43,13 @@ def draw_tangent(axes: Any, model: Any, result: Stability) -> None:
         ax.legend()
 
 
-def ternary_panels(names: Any, columns: int = 1) -> tuple[Any, Any]:
-    """A figure and its triangles, with the components' names along the sides."""
-    figure, axes = plt.subplots(1, columns, figsize=(1 + 4.4 * columns, 4.4), subplot_kw={"projection": "ternary"})
-    for ax, labels in zip(np.ravel(axes), np.broadcast_to(names, (columns, 3)), strict=True):
+def ternary_panels(names: Any, columns: int = 1, rows: int = 1) -> tuple[Any, Any]:
+    """A figure and its triangles (one, or a flat array), with the components' names along the sides."""
+    size, kind = (1 + 4.2 * columns, 3.9 * rows), {"projection": "ternary"}
+    figure, axes = plt.subplots(rows, columns, figsize=size, subplot_kw=kind, squeeze=False)
+    for ax, labels in zip(axes.flat, np.broadcast_to(names, (axes.size, 3)), strict=True):
         label_sides(ax, labels)
-    return figure, axes
+    return figure, axes.item() if axes.size == 1 else axes.ravel()
 
 
 def label_sides(ax: Any, names: Any) -> None:

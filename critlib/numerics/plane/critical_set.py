@@ -52,6 +52,7 @@ class CriticalSet:
         return _singularity(self.map, node or curve.at(positions[i]))
 
 
+@lru_cache(maxsize=8)
 def critical_set(plane_map: PlaneMap, grid: int = 120) -> CriticalSet:
     """Sign changes of det J on a grid are refined, and each zero that is on no known curve starts a new one.
 
@@ -126,7 +127,7 @@ def _joined(curves: list[Curve], gap: float) -> list[Curve]:
 def _cusps(plane_map: PlaneMap, curve: Curve) -> list[Singularity]:
     """At a cusp the image stops and turns back. It also turns back at a pole, but without stopping."""
     speeds = curve.nodes.rates[:, 2:]
-    turned = np.flatnonzero(((speeds[:-1] * speeds[1:]).sum(1) < 0) & (np.hypot(*speeds[:-1].T) > 1e-9))
+    turned = np.flatnonzero(((speeds[:-1] * speeds[1:]).sum(1) < 0) & (np.hypot(*speeds[:-1].T) > 1e-5))
     places = [curve.zero(lambda node, i=i: node.rates[2:] @ speeds[i], i, i + 1) for i in turned.tolist()]  # type: ignore[misc]
     nodes = [node for node in map(curve.at, places) if np.hypot(*node.rates[2:]) < 1e-4 and abs(node.values).max() < 12]
     return [found for node in nodes if (found := _singularity(plane_map, node)).kind == "cusp"]

@@ -52,26 +52,32 @@ class Path:
 
 
 def build_bank(plane_map: PlaneMap, around: Any = (0, 0), radius: Any = None, count: int = 12, grid: int = 24) -> Bank:
-    """Solve `count` points on a spiral about `around`, each by Newton's method from a grid of starts.
+    """Solve `count` points on a spiral about `around`, each by Newton's method from many starts.
+
+    These are a grid, and points on both sides of every critical curve, where the basins are narrow.
 
     `radius` is one number or one for each coordinate. By default it is half the way to the nearest place
     where the number of pre-images changes, so that every point lies in the same tile as `around`.
     """
     centre = _point("around", around)
+    critical = critical_set(plane_map)
     if radius is None:
-        jumps = np.concatenate([*critical_set(plane_map).images, plane_map.boundary_image()])
+        jumps = np.concatenate([*critical.images, plane_map.boundary_image()])
         distances = np.hypot(*((jumps - centre) / plane_map.frame.scale).T)
         radius = distances[distances > 1e-9].min() / 2 * plane_map.frame.scale
     turns = np.arange(checks.count("count", count))
     angles = 0.7 + turns * np.pi * (3 - 5**0.5)
     spiral = np.sqrt((turns + 3) / (count + 2))[:, None] * np.stack([np.cos(angles), np.sin(angles)], 1)
     images = centre + spiral * checks.numbers("radius", radius)
-    return Bank(plane_map, images, tuple(newton_preimages(plane_map, q, grid) for q in images))
+    sides = np.outer([-1e-2, -1e-3, -1e-4, 1e-4, 1e-3, 1e-2], plane_map.frame.width * [1, -1])
+    beside = [(curve[:: 1 + len(curve) // 40, None] + sides).reshape(-1, 2) for curve in critical.curves]
+    starts = np.concatenate([plane_map.grid(grid).reshape(-1, 2), *beside])
+    return Bank(plane_map, images, tuple(_preimages(plane_map, q, starts) for q in images))
 
 
-def newton_preimages(plane_map: PlaneMap, q: Floats, grid: int) -> Floats:
-    """The distinct points of the domain at which damped Newton steps from a grid end."""
-    p, frame = plane_map.grid(grid).reshape(-1, 2), plane_map.frame
+def _preimages(plane_map: PlaneMap, q: Floats, p: Floats) -> Floats:
+    """The distinct points of the domain at which damped Newton steps from the starts p end."""
+    frame = plane_map.frame
     ends = [np.empty((0, 2))]
     with np.errstate(all="ignore"):
         for _ in range(60):
