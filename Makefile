@@ -12,7 +12,7 @@ endif
 # Use this environment's kernel, whatever others the user has installed.
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: figures test test-library test-notebooks accept lab bench lint lock clean help $(NOTEBOOKS)
+.PHONY: figures test test-library test-notebooks accept report lab bench lint lock clean help $(NOTEBOOKS)
 
 figures: $(NOTEBOOKS) ## (default) Run the notebooks into build/ and regenerate figures/. FORMAT=pdf for vector copies
 
@@ -35,6 +35,11 @@ test-notebooks: $(VENV)/.test ## Run nbval alone
 
 accept: $(NOTEBOOKS) ## Run the notebooks, and store their outputs as the ones to check against
 	@$(BIN)/python scripts/accept.py notebooks $(NOTEBOOKS:%=build/notebooks/%.ipynb)
+
+REPORT ?= build/report.html
+export FLUID EOS CERTIFY REPORT
+report: $(VENV)/.notebooks ## Write build/report.html on your fluid: FLUID=my.csv, and optionally EOS=srk CERTIFY=1
+	@$(BIN)/python scripts/report.py "$$FLUID" "$$EOS" "$$CERTIFY" "$$REPORT"
 
 lab: $(VENV)/.notebooks ## Open the notebooks in JupyterLab
 	$(BIN)/jupyter lab notebooks

@@ -2,6 +2,7 @@
 
 from critlib import runtime as _runtime  # noqa: F401  (sets JAX to double precision)
 from critlib.errors import ConvergenceError, InputError, NoCriticalPoint
+from critlib.files.fluid import read_fluid
 from critlib.models.base import R
 from critlib.models.components import Component
 from critlib.models.cubic import PRSV, PengRobinson, SoaveRedlichKwong
@@ -42,6 +43,7 @@ __all__ = [
     "flash",
     "phase_envelope",
     "pxy_diagram",
+    "read_fluid",
     "stability",
     "txy_diagram",
 ]

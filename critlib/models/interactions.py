@@ -55,7 +55,7 @@ def _from_pairs(pairs: Mapping[Any, Any], names: Sequence[str]) -> Floats:
     for pair, value in pairs.items():
         if not isinstance(pair, tuple) or len(pair) != 2:
             raise InputError(f"kij has the key {pair!r}: each key must be a pair of components.")
-        i, j = sorted(_position(member, names) for member in pair)
+        i, j = sorted(position(member, names) for member in pair)
         if is_traced(value):
             unit = np.outer(*np.eye(len(names))[[i, j]])
             traced += value * (unit + unit.T)
@@ -68,7 +68,7 @@ def _from_pairs(pairs: Mapping[Any, Any], names: Sequence[str]) -> Floats:
     return matrix + traced
 
 
-def _position(member: Any, names: Sequence[str]) -> int:
+def position(member: Any, names: Sequence[str]) -> int:
     """Where a component stands, given itself, its index, its name or a synonym."""
     key = member.name if isinstance(member, Component) else member
     if key in names:

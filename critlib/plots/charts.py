@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from critlib.plots.style import BLUE, GREY, panels
 
@@ -32,7 +33,16 @@ def flowchart(boxes: Mapping[str, tuple[float, float, str]], arrows: Iterable[st
         }
         ax.annotate("", ends[1], ends[0], arrowprops=style, zorder=5)
         if label:
-            ax.annotate(label[0], ends.mean(0), xytext=(5, 4), textcoords="offset points", color=BLUE, fontsize=9)
+            ax.annotate(
+                label[0],
+                ends.mean(0),
+                ha="center",
+                va="center",
+                color=BLUE,
+                fontsize=9,
+                bbox={"color": "white", "pad": 1},
+                zorder=6,
+            )
     ax.set(
         xlim=(places[:, 0].min() - 0.5, places[:, 0].max() + 0.5),
         ylim=(places[:, 1].max() + 0.5, places[:, 1].min() - 0.5),
@@ -45,7 +55,7 @@ def table_picture(header: Sequence[str], rows: Sequence[Sequence[str]]) -> Figur
     figure, ax = panels(2, height=0.3 * (len(rows) + 1.5))
     figure.clear()
     ax = figure.add_subplot()
-    table = ax.table(rows, colLabels=header, cellLoc="left", colLoc="left", bbox=(0, 0, 1, 1), edges="horizontal")
+    table = ax.table(rows, colLabels=header, cellLoc="left", colLoc="left", bbox=Bbox.unit(), edges="horizontal")
     table.auto_set_font_size(False)
     table.auto_set_column_width(range(len(header)))
     for (row, _), cell in table.get_celld().items():

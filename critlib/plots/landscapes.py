@@ -17,7 +17,9 @@ def draw_map(ax: Any, T: Floats, P: Floats, objective: Floats, levels: Any = 24)
 
 
 def draw_surface(ax: Any, T: Floats, P: Floats, objective: Floats, elevation: float = 25, azimuth: float = -60) -> None:
-    ax.plot_surface(T, P / 1e6, np.log(objective), cmap="cividis", rcount=70, ccount=70, linewidth=0, rasterized=True)
+    ax.plot_surface(
+        T, P / 1e6, np.log(objective).clip(None, 30), cmap="cividis", rcount=70, ccount=70, linewidth=0, rasterized=True
+    )
     ax.view_init(elevation, azimuth)
     ax.set_box_aspect(None, zoom=0.85)
     ax.locator_params(nbins=4)

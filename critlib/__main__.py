@@ -1,0 +1,5 @@
+import sys
+
+from critlib.cli import main
+
+sys.exit(main())

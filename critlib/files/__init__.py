@@ -1,0 +1,1 @@
+"""Fluid files: tables, and Eclipse E300 keywords."""

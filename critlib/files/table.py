@@ -1,0 +1,145 @@
+"""A fluid from a table with a row for each component."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from critlib.errors import InputError
+from critlib.files import cells, headers
+from critlib.files.cells import Rows
+from critlib.files.listing import Entry, Listing, problem
+from critlib.models.components import MAX_COMPONENTS
+from critlib.models.interactions import position
+
+_BLANKS = {"", "-", "–", "—", "n/a", "na"}
+_TOTAL = r"((grand |sub)?totals?|sum|summe|σ)\b.*"
+
+
+def header_row(rows: Rows) -> int | None:
+    """The first row that has a column of names and one of amounts."""
+    for i, (_, row) in enumerate(rows[:100]):
+        roles = {headers.meaning(cell)[0] for cell in row}
+        if "name" in roles and roles & {"amount", "mass"}:
+            return i
+    return None
+
+
+def read_table(rows: Rows, usual_mark: str | None) -> Listing:
+    """`usual_mark` is the decimal mark to assume if no number shows it."""
+    first = header_row(rows) or 0
+    (line, header), body = rows[first], [row for row in rows[first + 1 :] if row[1] != rows[first][1]]
+    body = [(at, row + [""] * (len(header) - len(row))) for at, row in body]
+    named = [headers.meaning(cell)[0] for cell in header].index("name")
+    if body and headers.is_unit(body[0][1][named]) and sum(map(headers.is_unit, filter(None, body[0][1]))) > 0:
+        header = [f"{cell} {unit}".strip() for cell, unit in zip(header, body.pop(0)[1], strict=False)]
+    columns = _columns(line, header)
+    mark = cells.decimal_mark(cell for _, row in body for k, cell in enumerate(row) if k != named) or usual_mark
+
+    def value(at: int, row: list[str], column: int) -> float | None:
+        try:
+            return None if row[column].casefold() in _BLANKS else cells.number(row[column], mark)
+        except ValueError as error:
+            raise problem(at, f"{row[column][:40]!r} under {header[column]!r} {error}.") from None
+
+    listing, kept = Listing([], in_moles=bool(re.fullmatch(r".*k?mol(es)?", columns["amount"][1]))), []
+    for at, row in body:
+        if any(row[len(header) :]):
+            raise problem(
+                at, "this row has more cells than the header. Is a comma both the separator and the decimal mark?"
+            )
+        name, alone = row[named], sum(map(bool, row)) == 1
+        if re.fullmatch(_TOTAL, name.casefold()) or (
+            alone and re.match(r"#|(source|note|generated|exported)\b", "".join(row), re.I)
+        ):
+            continue
+        amount = value(at, row, columns["amount"][0])
+        if not name and amount is not None and np.isclose(amount, sum(entry.amount for entry in listing.entries), 1e-3):
+            continue  # a total without a label
+        if not name or amount is None:
+            raise problem(at, f"{name!r} has no amount: write 0 if it is absent." if name else "this row has no name.")
+        listing.entries.append(Entry(at, name, amount, _constants(at, row, columns, value, line, header)))
+        kept.append((at, row))
+    if not 0 < len(kept) <= MAX_COMPONENTS:
+        raise problem(line, f"{len(kept)} components follow this header: give 1 to {MAX_COMPONENTS}.")
+    others = [k for k in range(len(header)) if k not in {column for column, _ in columns.values()}]
+    _read_kij(listing, line, header, kept, others, value)
+    return listing
+
+
+def _columns(line: int, header: list[str]) -> dict[str, tuple[int, str]]:
+    """The place and the unit of each role."""
+    found: dict[str, tuple[int, str]] = {}
+    for k, (role, unit) in enumerate(map(headers.meaning, header)):
+        if role in found:
+            raise problem(line, f"both {header[found[role][0]]!r} and {header[k]!r} give the {role}: keep one.")
+        if role not in (None, "other", "mass"):
+            found[str(role)] = k, unit
+    if "amount" not in found:
+        raise problem(line, "the amounts are by mass or volume: convert them to mole fractions.")
+    return found
+
+
+def _constants(at: int, row: list[str], columns: Any, value: Any, line: int, header: list[str]) -> dict[str, float]:
+    constants = {}
+    for role in ("Tc", "Pc", "omega"):
+        if role in columns and (given := value(at, row, columns[role][0])) is not None:
+            column, unit = columns[role]
+            if role in headers.UNITS and unit not in headers.UNITS[role]:
+                cause = f"has the unknown unit {unit!r}" if unit else "has no unit"
+                raise problem(line, f"{header[column]!r} {cause}: add {headers.UNIT_NAMES[role]} in brackets.")
+            offset, factor = headers.UNITS[role][unit] if role in headers.UNITS else (0, 1)
+            constants[role] = (given + offset) * factor
+    return constants
+
+
+def _read_kij(listing: Listing, line: int, header: list[str], rows: Rows, others: list[int], value: Any) -> None:
+    names = [entry.name for entry in listing.entries]
+    kij, seen = np.full((len(names),) * 2, np.nan), set()
+    for k in (k for k in others if any(row[k] for _, row in rows)):
+        j = _component(header[k], names)
+        if j is None:
+            if headers.meaning(header[k])[0] is None and _could_be_kij([row[k] for _, row in rows]):
+                raise problem(
+                    line, f"{header[k]!r} names no component and no known quantity: correct it, or delete it."
+                )
+            listing.notes.append(f"The column {header[k]!r} is not used.")
+            continue
+        if j in seen:
+            raise problem(line, f"two columns give the kij of {names[j]!r}: keep one.")
+        seen.add(j)
+        kij[:, j] = [value(at, row, k) for at, row in rows]
+    upper = np.triu(np.ones(kij.shape, bool), 1)
+    for half in (upper, upper.T):
+        if not np.nan_to_num(kij[half]).any():  # a triangle, padded with zeros
+            kij[half] = np.nan
+    for i, j in np.argwhere((abs(kij) > 1) | (np.eye(len(kij)) * abs(kij) > 0)):
+        raise problem(
+            rows[i][0],
+            f"the kij of {names[i]!r} and {names[j]!r} is {kij[i, j]:g}: it must be {'0' if i == j else 'within ±1'}.",
+        )
+    for i, j in np.argwhere(np.tril(abs(kij - kij.T) > 1e-12)):
+        pair = f"{names[i]!r} and {names[j]!r}"
+        raise problem(rows[i][0], f"the kij of {pair} is {kij[i, j]:g} here but {kij[j, i]:g} on line {rows[j][0]}.")
+    listing.kij = np.nan_to_num(np.fmax(kij, kij.T))
+
+
+def _component(heading: str, names: list[str]) -> int | None:
+    """Which component heads a column, with or without "kij" beside it."""
+    bare = re.sub(r"^(k_?ij|bic|bip|k(?=[ _(]))[ _:]*|[ _]*\(?(kij|bic)\)?$", "", heading, flags=re.I)
+    for text in (heading, bare, bare.strip("()[] ")):
+        matches = [i for i, name in enumerate(names) if name == text]
+        matches = matches or [i for i, name in enumerate(names) if name.casefold() == text.casefold()]
+        if len(matches) == 1:
+            return matches[0]
+    try:
+        return None if headers.meaning(heading)[0] or not bare else position(bare, names)
+    except InputError:
+        return None
+
+
+def _could_be_kij(column: list[str]) -> bool:
+    try:
+        return all(abs(cells.number(cell, ".")) <= 1 for cell in column if cell.casefold() not in _BLANKS)
+    except ValueError:
+        return False
