@@ -75,6 +75,15 @@ def positive_range(name: str, value: Any, unit: str) -> tuple[float, float]:
     return float(ends[0]), float(ends[1])
 
 
+def plain_amounts(amounts: Any, count: int) -> list[float] | None:
+    """One good composition as a list, checked in a microsecond. None leaves the verdict to `mole_fractions`."""
+    if type(amounts) is np.ndarray and amounts.shape == (count,):
+        amounts = amounts.tolist()
+    if type(amounts) in (list, tuple) and len(amounts) == count and set(map(type, amounts)) <= {float, int}:
+        return list(amounts) if min(amounts) >= 0 and max(amounts) < 1e100 and sum(amounts) > 1e-100 else None
+    return None
+
+
 def mole_fractions(name: str, amounts: Any, count: int, *, batch: bool = False) -> Floats:
     """Amounts of `count` components, normalised: one row, or with `batch` several too.
 

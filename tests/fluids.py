@@ -49,9 +49,9 @@ def teqp_ln_fugacities(peer, T, v, x):
     return np.log(rho * cl.R * T) + peer.build_Psir_gradient_autodiff(T, rho) / (cl.R * T)
 
 
-def assert_critical_in_teqp(model, z, point):
+def assert_critical_in_teqp(model, z, point, peer=None, tolerance=1e-9):
     """The smallest eigenvalue of teqp's Hessian is zero, and stationary along its eigenvector."""
-    peer, z = in_teqp(model), np.asarray(z) / np.sum(z)
+    peer, z = peer or in_teqp(model), np.asarray(z) / np.sum(z)
     rho = z / point.v
 
     def matrix(at):
@@ -61,9 +61,9 @@ def assert_critical_in_teqp(model, z, point):
     values, vectors = np.linalg.eigh(matrix(rho))
     u = vectors[:, 0]
     step = 1e-6 * np.sqrt(z) * u / point.v
-    assert abs(values[0]) < 1e-9 * values[-1]
+    assert abs(values[0]) < tolerance * values[-1]
     assert abs(u @ (matrix(rho + step) - matrix(rho - step)) @ u / 2e-6) < 1e-6 * values[-1]
-    assert abs(teqp_pressure(peer, point.T, point.v, z) - point.P) < 1e-8 * (abs(point.P) + 1e6)
+    assert abs(teqp_pressure(peer, point.T, point.v, z) - point.P) < 10 * tolerance * (abs(point.P) + 1e6)
 
 
 def van_der_waals(components):

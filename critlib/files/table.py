@@ -31,8 +31,11 @@ def read_table(rows: Rows, usual_mark: str | None) -> Listing:
     (line, header), body = rows[first], [row for row in rows[first + 1 :] if row[1] != rows[first][1]]
     body = [(at, row + [""] * (len(header) - len(row))) for at, row in body]
     named = [headers.meaning(cell)[0] for cell in header].index("name")
-    if body and headers.is_unit(body[0][1][named]) and sum(map(headers.is_unit, filter(None, body[0][1]))) > 0:
-        header = [f"{cell} {unit}".strip() for cell, unit in zip(header, body.pop(0)[1], strict=False)]
+    units = (
+        [re.sub(r"(?i)^[(\[]?(-|units?)[)\]]?$", "", cell) for cell in body[0][1]] if body else ["none"] * len(header)
+    )
+    if not units[named] and all(map(headers.is_unit, units)):
+        header, body = [f"{cell} {unit}".strip() for cell, unit in zip(header, units, strict=False)], body[1:]
     columns = _columns(line, header)
     mark = cells.decimal_mark(cell for _, row in body for k, cell in enumerate(row) if k != named) or usual_mark
 

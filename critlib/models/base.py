@@ -167,6 +167,11 @@ class EquationOfState(Model):
         with jax.ensure_compile_time_eval():  # a first use under jit must not cache tracers
             return jax.device_put(self._build_energy())
 
+    @cached_property
+    def _compiled(self) -> dict[str, Any]:
+        """Where solvers keep what they have prepared for this model."""
+        return {}
+
     def _translation(self, n: Any) -> Any:
         """What to subtract from the energy's volume to get the fluid's."""
         return 0.0

@@ -18,7 +18,7 @@ from critlib.numerics.curves import Curve, Node
 from critlib.numerics.kernels import kernel
 
 System = Callable[[Array, Any], Array]  # the equations, then any quantities to watch along the curve
-MAX_POINTS = 1500
+MAX_POINTS, AT_ONCE = 3000, 128
 TOLERANCE = 1e-6  # of Newton's last step, which is also taken
 TURN = 0.2  # radians a step, aimed at
 SHORTEST = 1e-7  # relative to the longest step
@@ -83,6 +83,15 @@ def _correct(linearise: Any, guess: Array, normal: Array, watched: int, most: Ar
     return lax.while_loop(lambda last: (last.size > TOLERANCE) & (last.iterations < most), iterate, start)
 
 
+def _passes(start: Array, stop: Array, point: Array, tangent: Array) -> Array:
+    detour = jnp.linalg.norm(start - point) + jnp.linalg.norm(stop - point)
+    return (
+        ((start - point) @ tangent < 0)
+        & ((stop - point) @ tangent >= 0)
+        & (detour < 1.05 * jnp.linalg.norm(stop - start))
+    )
+
+
 class _Walk(NamedTuple):
     end: Any
     points: Any
@@ -94,7 +103,7 @@ class _Walk(NamedTuple):
 
 def _walk(linearise: Any, arguments: Any, start: Array, bounds: Array, limits: Array) -> Array:
     """Rows of u, tangent, watched values and their rates. The last row holds how it ended, and the count."""
-    (guess, direction), (low, high), (longest, most) = start, bounds, limits
+    (guess, direction, home, along), (low, high), (longest, most) = start, bounds, limits
     n, watched = len(guess), len(low)
 
     def advance(walk: _Walk) -> _Walk:
@@ -108,21 +117,19 @@ def _walk(linearise: Any, arguments: Any, start: Array, bounds: Array, limits: A
         growth = jnp.clip(jnp.minimum(TURN / turn, jnp.sqrt(TURN / 8 / miss)), 0.5, 2)
         step = jnp.where(first, h, jnp.minimum(h * jnp.where(good, growth, 0.4), longest))
 
-        home, along = walk.rows[0, :n], walk.rows[0, n : 2 * n]
-        closed = (walk.points > 3) & ((last.u - home) @ along < 0) & ((new.u - home) @ along >= 0)
-        closed &= jnp.linalg.norm(last.u - home) + jnp.linalg.norm(new.u - home) < 1.05 * jnp.linalg.norm(
-            new.u - last.u
-        )
+        # The first point of a curve is its home. A long one takes several calls, and the later ones are told it.
+        origin = jnp.where(along.any(), jnp.append(home, along), walk.rows[0, : 2 * n])
+        closed = _passes(last.u, new.u, origin[:n], origin[n:]) & (along.any() | (walk.points > 3)) & ~first
         leaving = ((new.values < low) & (new.rates < 0)) | ((new.values > high) & (new.rates > 0))
         ends = [~good & (first | (step < SHORTEST * longest)), ~good, closed, leaving.any(), walk.points + 1 >= most]
         end = jnp.select(ends, [STALLED, GOING, CLOSED, BOUND, TOO_LONG], GOING)
-        row = jnp.where(closed, walk.rows[0], jnp.concatenate([new.u, new.tangent, new.values, new.rates]))
+        row = jnp.concatenate([new.u, new.tangent, new.values, new.rates])
         bend = jnp.where(good & ~first, (new.tangent - last.tangent) / h, walk.bend)
         kept = jax.tree.map(partial(jnp.where, good), new, last)
         return _Walk(end, walk.points + good, kept, bend, step, walk.rows.at[walk.points].set(row))
 
     before = _Landing(0, 0.0, guess, direction, low, low, 0)
-    rows = jnp.zeros((MAX_POINTS + 1, 2 * (n + watched)))
+    rows = jnp.zeros((AT_ONCE + 1, 2 * (n + watched)))
     walk = lax.while_loop(lambda w: w.end == GOING, advance, _Walk(GOING, 0, before, 0 * guess, longest / 8, rows))
     return walk.rows.at[-1, :2].set(jnp.stack([walk.end, walk.points]).astype(float))
 
@@ -139,22 +146,29 @@ class Tracer:
 
         The last point lies just beyond that bound. None means that no point of the curve was found.
         """
-        nodes, end = self._steps(arguments, guess, direction, np.transpose(bounds), longest, MAX_POINTS)
-        land = partial(self.land, arguments, watched=len(bounds))
-        return Curve(nodes, ("start", _ENDS[end]), land) if len(nodes.u) else None
+        limits = np.transpose(bounds).astype(float)
+        rows, end = self._steps(arguments, [guess, direction], limits, longest, AT_ONCE)
+        if not len(rows):
+            return None
+        n = len(guess)
+        while end == TOO_LONG and len(rows) < MAX_POINTS:
+            more, end = self._steps(arguments, rows[[-1, 0], : 2 * n].reshape(4, n), limits, longest, AT_ONCE)
+            rows = np.concatenate([rows, more[1:]])
+        if end == CLOSED:
+            rows[-1] = rows[0]
+        return Curve(_node(rows, n), ("start", _ENDS[end]), partial(self.land, arguments, watched=len(bounds)))
 
     def land(self, arguments: Any, guess: Floats, normal: Floats, watched: int) -> Node | None:
         """The point of the curve in the plane through the guess."""
-        found = self._steps(arguments, guess, normal, np.zeros((2, watched)), 1, 1)[0]
-        return Node(*(field[0] for field in found)) if len(found.u) else None
+        rows = self._steps(arguments, [guess, normal], np.zeros((2, watched)), 1, 1)[0]
+        return _node(rows[0], len(guess)) if len(rows) else None
 
-    def _steps(
-        self, arguments: Any, guess: Floats, direction: Floats, bounds: Floats, *limits: float
-    ) -> tuple[Node, int]:
-        start = np.array([guess, direction / np.linalg.norm(direction)])
-        rows = np.asarray(self._walk(arguments, start, np.array(bounds, float), np.array(limits, float)))
-        n, m, kept = len(guess), len(bounds[0]), rows[: int(rows[-1, 1])].copy()
-        return Node(kept[:, :n], kept[:, n : 2 * n], kept[:, 2 * n : -m], kept[:, -m:]), int(rows[-1, 0])
+    def _steps(self, arguments: Any, start: Any, bounds: Floats, longest: float, most: int) -> tuple[Floats, int]:
+        given = np.zeros((4, len(start[0])))
+        given[: len(start)] = start
+        given[1] /= (given[1] @ given[1]) ** 0.5
+        rows = np.asarray(self._walk(arguments, given, bounds, np.array([longest, most], float)))
+        return rows[: int(rows[-1, 1])].copy(), int(rows[-1, 0])
 
     def both_ways(self, arguments: Any, guess: Floats, direction: Floats, bounds: Any, longest: float) -> Curve | None:
         """The whole curve through the point nearest the guess."""
@@ -163,3 +177,8 @@ class Tracer:
             return ahead
         behind = self.follow(arguments, ahead.nodes.u[0], -ahead.nodes.tangent[0], bounds, longest)
         return ahead if behind is None else behind.reversed().joined(ahead)
+
+
+def _node(rows: Floats, n: int) -> Node:
+    watched = rows.shape[-1] // 2 - n
+    return Node(rows[..., :n], rows[..., n : 2 * n], rows[..., 2 * n : -watched], rows[..., -watched:])

@@ -4,15 +4,16 @@ A position on the curve is the index of a stored point plus a fraction of the wa
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from critlib.checks import Floats
 
-_SAMPLES = np.linspace(0, 1, 9)
+_SAMPLES, _FINE = np.linspace(0, 1, 9), np.linspace(0, 1, 65)
 
 
 class Node(NamedTuple):
@@ -29,12 +30,13 @@ class Curve:
     nodes: Node
     ends: tuple[str, str]  # why it stops at each end
     land: Callable[[Floats, Floats], Node | None]  # from a guess to the curve, in the plane with this normal
+    _landed: dict[float, Node] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.nodes.u)
 
     def reversed(self) -> "Curve":
-        u, tangent, values, rates = (field[::-1] for field in self.nodes)
+        u, tangent, values, rates = (part[::-1] for part in self.nodes)
         return replace(self, nodes=Node(u, -tangent, values, -rates), ends=self.ends[::-1])
 
     def joined(self, rest: "Curve") -> "Curve":
@@ -44,37 +46,73 @@ class Curve:
 
     def between(self, start: float, stop: float, inserted: list[float] | None = None) -> "Curve":
         """The part between two positions, with any further ones made stored points."""
-        exact = [start, stop, *(inserted or [])]
-        whole = [i for i in range(len(self)) if start < i < stop and all(abs(i - p) > 1e-6 for p in exact)]
-        nodes = [self.at(position) for position in sorted({*exact, *whole})]
-        return replace(self, nodes=Node(*map(np.array, zip(*nodes, strict=True))))
+        exact, whole = np.unique([start, stop, *(inserted or [])]), np.arange(len(self))
+        whole = whole[(start < whole) & (whole < stop) & (abs(whole[:, None] - exact).min(1) > 1e-6)]
+        order, added = np.argsort(np.append(whole, exact)), zip(*map(self.at, exact), strict=True)
+        nodes = Node(*(np.concatenate([old[whole], new])[order] for old, new in zip(self.nodes, added, strict=True)))
+        return replace(self, nodes=nodes)
+
+    @cached_property
+    def _cubics(self) -> tuple[Floats, Floats]:
+        """For each step, Hermite's coefficients of u and the values, and its length."""
+        u, tangent, values, rates = (np.repeat(part, 1 + (len(self) == 1), 0) for part in self.nodes)
+        y, slopes = np.hstack([u, values]), np.hstack([tangent, rates])
+        chord, turn = (((part[1:] - part[:-1]) ** 2).sum(1, keepdims=True) for part in (u, tangent))
+        length = (np.sqrt(chord) + 1e-300) * (1 + turn / 24)
+        rise, a, b = y[1:] - y[:-1], length * slopes[:-1], length * slopes[1:]
+        return np.stack([y[:-1], a, 3 * rise - 2 * a - b, a + b - 2 * rise]), length
 
     def interpolated(self, positions: Floats) -> Node:
         """By Hermite's cubics: good enough to draw, and to start Newton's method."""
-        first = np.clip(np.floor(positions).astype(int), 0, max(len(self) - 2, 0))
-        second, t = np.minimum(first + 1, len(self) - 1), (positions - first)[:, None]
-        u, tangent, values, rates = self.nodes
-        chord = np.linalg.norm(u[second] - u[first], axis=1, keepdims=True) + 1e-300
-        length = chord * (1 + ((tangent[second] - tangent[first]) ** 2).sum(1, keepdims=True) / 24)
+        (coefficients, length), n = self._cubics, self.nodes.u.shape[1]
+        step = np.minimum(positions.astype(int), len(length) - 1)
+        (start, a, b, c), t = coefficients[:, step], (positions - step)[:, None]
+        y, slopes = start + t * (a + t * (b + t * c)), (a + t * (2 * b + 3 * t * c)) / length[step]
+        return Node(y[:, :n], slopes[:, :n], y[:, n:], slopes[:, n:])
 
-        def cubic(y: Floats, slope: Floats) -> tuple[Floats, Floats]:
-            rise, a, b = y[second] - y[first], length * slope[first], length * slope[second]
-            square, cube = 3 * rise - 2 * a - b, a + b - 2 * rise
-            return y[first] + t * (a + t * (square + t * cube)), (a + t * (2 * square + 3 * t * cube)) / length
-
-        return Node(*cubic(u, tangent), *cubic(values, rates))
+    def zeros_of_unknown(self, axis: int) -> list[float]:
+        """The positions where one of the unknowns changes sign. Each is landed on with that unknown held at zero."""
+        found, negative = [], self.nodes.u[:, axis] < 0
+        for step in np.flatnonzero(negative[1:] != negative[:-1]).tolist():
+            near = self.interpolated(step + _FINE)
+            i = abs(near.u[:, axis]).argmin()
+            normal = np.eye(near.u.shape[1])[axis] * np.sign(near.tangent[i, axis])
+            node = self.land(near.u[i] - near.tangent[i] * near.u[i, axis] / near.tangent[i, axis], normal)
+            found.append(float(step + _FINE[np.clip(i, 1, len(_FINE) - 2)]))
+            self._landed[found[-1]] = node or self.at(self.zero(lambda node: node.u[..., axis], step, step + 1))
+        return found
 
     def at(self, position: float) -> Node:
         """The point of the curve itself. At a crossing of two branches, where Newton's method fails, the cubic's."""
         if position == int(position):
-            return Node(*(field[int(position)] for field in self.nodes))
-        guess = Node(*(field[0] for field in self.interpolated(np.array([position]))))
-        node = self.land(guess.u, guess.tangent)
-        reach = np.linalg.norm(self.nodes.u[int(position) + 1] - self.nodes.u[int(position)])
-        return node if node is not None and np.linalg.norm(node.u - guess.u) < 0.1 * reach + 1e-6 else guess
+            return Node(*(part[int(position)] for part in self.nodes))
+        if position not in self._landed:
+            guess = Node(*(part[0] for part in self.interpolated(np.array([position]))))
+            node, reach = (
+                self.land(guess.u, guess.tangent),
+                abs(np.diff(self.nodes.u[int(position) :][:2], axis=0)).max(),
+            )
+            self._landed[position] = guess if node is None or abs(node.u - guess.u).max() > 0.1 * reach + 1e-6 else node
+        return self._landed[position]
 
-    def zero(self, function: Callable[[Node], float], start: float, stop: float, tolerance: float = 1e-11) -> float:
-        """Where a function of the point vanishes, given that its sign differs at two positions."""
+    def zero(self, function: Callable[[Node], Any], start: float, stop: float, tolerance: float = 1e-11) -> float:
+        """Where a function of the point vanishes, given that its sign differs at two positions.
+
+        The cubic places it first. Steps with the cubic's slope then land on it in two or three tries.
+        """
+        positions = start + (stop - start) * _FINE
+        values = function(self.interpolated(positions))
+        for i in np.flatnonzero(values[:-1] * values[1:] < 0)[:1]:
+            slope = (values[i + 1] - values[i]) / (positions[i + 1] - positions[i])
+            position, last = positions[i] - values[i] / slope, None
+            for _ in range(5):
+                value = function(self.at(position))
+                slope = (value - last[1]) / (position - last[0]) if last and value != last[1] else slope
+                if abs(value / slope) < tolerance:
+                    return float(position)
+                position, last = position - value / slope, (position, value)
+                if not min(start, stop) < position < max(start, stop):
+                    break
         from scipy.optimize import brentq  # slow to import
 
         return float(brentq(lambda position: function(self.at(position)), start, stop, xtol=tolerance, disp=False))
@@ -100,11 +138,8 @@ class Curve:
         """The steps in which the cubic's slope comes anywhere near zero."""
         if len(self) < 2:
             return []
-        positions = np.arange(len(self) - 1)[:, None] + _SAMPLES * (1 - 1e-9)
-        watched = replace(
-            self, nodes=self.nodes._replace(values=self.nodes.values[:, [k]], rates=self.nodes.rates[:, [k]])
-        )
-        rates = watched.interpolated(positions.ravel()).rates.reshape(positions.shape)
+        _, a, b, c = self._cubics[0][:, :, self.nodes.u.shape[1] + k, None]
+        rates = a + _SAMPLES * (2 * b + 3 * _SAMPLES * c)
         low, high = rates.min(1), rates.max(1)
         return np.flatnonzero((low <= 0.2 * high) & (0.2 * low <= high) & (low < high)).tolist()
 
@@ -113,7 +148,7 @@ class Curve:
         marks = [step, step + 1] if (before < 0) != (after < 0) else step + _SAMPLES
         falling = [self.at(position).rates[k] < 0 for position in marks]
         return [
-            self.zero(lambda node: node.rates[k], marks[i], marks[i + 1], 1e-7)
+            self.zero(lambda node: node.rates[..., k], marks[i], marks[i + 1], 1e-5)
             for i in range(len(marks) - 1)
             if falling[i] != falling[i + 1]
         ]
@@ -138,4 +173,4 @@ class Curve:
         return [self._crossing(k, bounds[k, side], outer, inner) for k, side in np.argwhere(beyond[0] & ~beyond[1])]
 
     def _crossing(self, k: int, target: float, start: float, stop: float) -> float:
-        return self.zero(lambda node: node.values[k] - target, start, stop)
+        return self.zero(lambda node: node.values[..., k] - target, start, stop)

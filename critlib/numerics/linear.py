@@ -60,6 +60,18 @@ def solve_symmetric(matrix: Array, right: Array, *, downhill: bool = False) -> t
     return jnp.stack(sides), reduce(jnp.minimum, (_entry(row, 0) for row in rows))
 
 
+def lowest_eigenpair(matrix: Array) -> tuple[Array, Array]:
+    """Of symmetric matrices (n, n, count): the smallest eigenvalue, and its unit vector (n, count)."""
+    if len(matrix) != 2:
+        values, vectors = jnp.linalg.eigh(jnp.moveaxis(matrix, -1, 0), symmetrize_input=False)
+        return values[:, 0], vectors[:, :, 0].T
+    half_gap, off = (matrix[0, 0] - matrix[1, 1]) / 2, matrix[0, 1]
+    radius = stored(jnp.sqrt(half_gap**2 + off**2))
+    large = abs(half_gap) + radius + 1e-150
+    vector = stored(jnp.where(half_gap > 0, jnp.stack([-off, large]), jnp.stack([large, -off])))
+    return (matrix[0, 0] + matrix[1, 1]) / 2 - radius, stored(vector / jnp.sqrt(large**2 + off**2))
+
+
 def _gauss_jordan(matrix: Array, right: Array, invert: Callable[[Array], Array]) -> tuple[Array, Array]:
     n = len(matrix)
     index = jnp.arange(n).reshape(n, *[1] * (matrix.ndim - 1))

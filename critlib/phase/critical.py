@@ -1,5 +1,7 @@
 """The public calls for critical points, and their results."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -13,16 +15,12 @@ from critlib.errors import InputError, NoCriticalPoint
 from critlib.models.base import EquationOfState, check_equation_of_state, padded
 from critlib.models.cubic import Cubic
 from critlib.models.cubic_energy import CubicEnergy
-from critlib.phase import critical_proof, criticality, implicit
-from critlib.phase.critical_search import V_OVER_B_RANGE, default_T_range, in_domain, search
-from critlib.phase.criticality import Roots
+from critlib.phase import critical_proof, implicit, quick
+from critlib.phase.critical_search import V_OVER_B_RANGE, default_T_range, search
 from critlib.phase.stability_search import are_stable
 from critlib.phase.verdicts import trust_text
 from critlib.tables import Columns, Tabular, TabularSequence, counted
 
-QUICK_ITERATIONS = 14
-# Below this share of the usual v/b, liquid-liquid roots are common, and Newton's may not have the largest volume.
-LEAST_TRUSTED_VOLUME = 0.445
 _NO_BOXES = np.empty((0, 3, 2))
 
 
@@ -79,22 +77,35 @@ class CriticalPoints(TabularSequence[CriticalPoint]):
         return {name: [getattr(point, attribute) for point in self] for name, attribute in attributes.items()}
 
 
-def critical_point(model: EquationOfState, z: Any, *, search: bool = True) -> CriticalPoint:
+def critical_point(model: EquationOfState, z: Any, *, search: bool = True, progress: bool = False) -> CriticalPoint:
     """The critical point of largest volume at positive pressure. It needs no starting guess.
 
     z of shape (N,) raises `NoCriticalPoint` where there is none. z of shape (M, N) gives arrays, and
     `.converged` marks the rows that have one. Stability is not tested: `critical_points` does that.
     Where the quick iteration misses, a full search takes a thousand times longer; `search=False` skips it.
+    A large batch uses every core, and `progress` shows a bar.
 
     JAX can differentiate T, P and v in z and in the model's parameters. Under `jit` or `vmap` no error can be
     raised, so check `.converged`; and 16 fixed starts stand in for the full search.
     """
     check_equation_of_state(model)
+    row = checks.plain_amounts(z, len(model.names))
+    if row is not None and not model._traced and (found := quick.one(model, row)) is not None:
+        return CriticalPoint(found[0], found[1], found[2])
     z = checks.mole_fractions("z", z, len(model.names), batch=True)
     if model._traced or not isinstance(z, np.ndarray):
         return _differentiable(model, z)
-    T, P, v = largest_roots(model, np.atleast_2d(z), wide=z.ndim == 2, fall_back=search)
-    v = v - model._translation(z)
+    rows = np.atleast_2d(z)
+    with _progress_bar(progress, len(rows)) as advance:
+        states = (
+            quick.many(model, rows, advance)
+            if z.ndim == 2
+            else np.array([quick.one(model, z.tolist()) or [np.nan] * 3]).T
+        )
+        for i in np.flatnonzero(np.isnan(states[0])):
+            states[:, i] = _largest_root(model, rows[i]) if search else np.nan
+            advance(1)
+    T, P, v = states
     if z.ndim == 2:
         return CriticalPoint(T, P, v, np.isfinite(T))
     if np.isnan(T[0]):
@@ -104,6 +115,23 @@ def critical_point(model: EquationOfState, z: Any, *, search: bool = True) -> Cr
             "and can look further."
         )
     return CriticalPoint(T.item(), P.item(), v.item())
+
+
+@contextmanager
+def _progress_bar(wanted: bool, total: int) -> Iterator[Callable[[int], Any]]:
+    if not wanted:
+        yield lambda _: None
+        return
+    from tqdm.auto import tqdm  # slow to import
+
+    with tqdm(total=total, unit=" points", unit_scale=True) as bar:
+        yield bar.update
+
+
+def _largest_root(model: EquationOfState, z: Floats) -> Any:
+    every = search(model._energy, padded(z, model._energy.size), _own_T_range(model, z))
+    positive = np.stack([every.T, every.P, every.v - model._translation(z)])[:, every.P > 0]
+    return positive[:, 0] if positive.size else np.nan
 
 
 def _differentiable(model: EquationOfState, z: Any) -> CriticalPoint:
@@ -163,36 +191,6 @@ def _prove(model: EquationOfState, z: Floats, T_range: Any, max_tests: int | Non
     proof = critical_proof.prove(energy, z[present], T_range, limit)
     as_states = partial(critical_proof.states, energy, z[present], model.translation[present])
     return as_states(proof.enclosures), as_states(proof.undecided), proof.tests
-
-
-def largest_roots(model: EquationOfState, z: Floats, *, wide: bool, fall_back: bool) -> Floats:
-    """Rows of T, P and untranslated v, for the compositions in the rows of z. NaN where there is no root."""
-    if not len(z):
-        return np.empty((3, 0))
-    columns = np.zeros((model._energy.size, len(z)))
-    columns[: z.shape[1]] = z.T
-    roots = _quick_roots(model, columns, wide)
-    trusted = in_domain(roots, default_T_range(model.Tc, columns[: z.shape[1]]))
-    trusted &= (
-        roots.leading
-        & (roots.P > 0)
-        & (roots.crowding < 1 / (LEAST_TRUSTED_VOLUME * model._energy.critical_v_over_b - 1))
-    )
-    states = np.where(trusted, [roots.T, roots.P, roots.v], np.nan)
-    for row in np.flatnonzero(~trusted & fall_back):
-        every = search(model._energy, columns[:, row].copy(), _own_T_range(model, z[row]))
-        positive = np.stack([every.T, every.P, every.v])[:, every.P > 0]
-        states[:, row] = positive[:, 0] if positive.size else np.nan
-    return states
-
-
-def _quick_roots(model: EquationOfState, z: Floats, wide: bool) -> Roots:
-    """Newton's method from Li's rule for T, with each amount changing in proportion to its sqrt(a)."""
-    size, volume = len(z), model.Tc / model.Pc
-    T = (padded(volume * model.Tc, size) @ z) / (padded(volume, size) @ z)
-    w = np.broadcast_to(padded(model.Tc / np.sqrt(model.Pc), size)[:, None], z.shape)
-    crowding = np.full_like(T, 1 / (model._energy.critical_v_over_b - 1))
-    return criticality.newton(model._energy, T, crowding, z, w, QUICK_ITERATIONS, wide=wide)
 
 
 def _own_T_range(model: EquationOfState, z: Floats) -> tuple[float, float]:

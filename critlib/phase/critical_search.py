@@ -23,6 +23,7 @@ MOST_CELLS = 20_000
 SAME_ROOT = 1e-6
 
 Cells = NDArray[np.int64]  # a column for each cell: the grid indices of its lower corner
+_OFFSET = 2**28  # a margin can take an index below zero
 _CORNERS = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[:, :, None]
 
 
@@ -81,6 +82,8 @@ def _starts(energy: Energy, z: Floats, T_range: tuple[float, float]) -> tuple[Fl
         refined |= (np.isnan(eigenvalue[corners]).sum(0) % 4 > 0) & (level < LEVELS - 1)
         nearest = corners[abs(eigenvalue[corners]).argmin(0), np.arange(len(kept))]
         starts.append(np.concatenate([states, w])[:, np.unique(nearest[kept & ~refined])])
+        if not refined.any():
+            break
         # The coarse grid gave only signs, so the limit may bulge unseen into the next cell: add a margin.
         margin = int(level == 0)
         children = np.indices((SPLIT + 2 * margin,) * 2).reshape(2, -1, 1) - margin
@@ -90,8 +93,11 @@ def _starts(energy: Energy, z: Floats, T_range: tuple[float, float]) -> tuple[Fl
 
 
 def _distinct(indices: Cells) -> tuple[Cells, NDArray[np.intp]]:
-    _, first, inverse = np.unique((indices[0] << 32) + indices[1], return_index=True, return_inverse=True)
-    return indices[:, first], inverse
+    """The distinct columns, and where each of the given ones went."""
+    keys = ((indices[0] + _OFFSET) << 32) + indices[1] + _OFFSET
+    ordered = np.sort(keys)
+    ordered = ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(keys)]]
+    return np.array([ordered >> 32, ordered & 0xFFFFFFFF]) - _OFFSET, ordered.searchsorted(keys)
 
 
 def _near_zero(corners: Floats) -> NDArray[np.bool_]:

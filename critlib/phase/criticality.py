@@ -19,9 +19,8 @@ from jax import Array
 from critlib.checks import Floats
 from critlib.models.base import Energy, R
 from critlib.numerics.kernels import in_chunks, kernel, stored
-from critlib.numerics.linear import solve_symmetric, total
+from critlib.numerics.linear import lowest_eigenpair, solve_symmetric, total
 
-NARROW = 16
 ABSENT = 1e-100  # a mole fraction that changes no sum, and can be divided by
 STEP_TOLERANCE = 1e-7  # Newton's next step, which is also taken, leaves an error near its square
 MAX_STEP_T, MAX_STEP_CROWDING = 0.15, 0.4  # relative
@@ -38,7 +37,7 @@ class Roots(NamedTuple):
     leading: np.ndarray  # the cubic form crosses zero as it does at the root of largest volume
 
 
-def _width(size: int) -> int:
+def width(size: int) -> int:
     """As many states as keep their matrices in the processor's cache."""
     return 256 if size <= 8 else 128 if size <= 16 else 32 if size <= 50 else 8
 
@@ -113,13 +112,12 @@ def _newton(energy: Energy, iterations: Array, starts: Array) -> Array:
     return iterate(energy, iterations, starts)[0]
 
 
-def newton(
-    energy: Energy, T: Floats, crowding: Floats, z: Floats, w: Floats, iterations: int, *, wide: bool = False
-) -> Roots:
-    """Newton's method from each column of starting values. The `wide` kernel is quicker for hundreds."""
-    width = _width(len(z)) if wide else NARROW
+def newton(energy: Energy, T: Floats, crowding: Floats, z: Floats, w: Floats, iterations: int) -> Roots:
+    """Newton's method from each column of starting values."""
     starts = np.concatenate([[T, crowding], np.broadcast_to(z, w.shape), w])
-    T, crowding, v, P, found, leading = in_chunks(partial(_newton, energy, np.int64(iterations)), starts, width)
+    T, crowding, v, P, found, leading = in_chunks(
+        partial(_newton, energy, np.int64(iterations)), starts, 64 if len(z) <= 3 else 16
+    )
     return Roots(T, crowding, v, P, found > 0, leading > 0)
 
 
@@ -132,15 +130,14 @@ def _least_pivots(energy: Energy, z: Array, states: Array) -> Array:
 
 def least_pivots(energy: Energy, z: Floats, T: Floats, crowding: Floats) -> Floats:
     """Positive where the fluid is locally stable; much cheaper than the eigenvalue."""
-    return in_chunks(partial(_least_pivots, energy, z), np.stack([T, crowding]), 4 * _width(len(z)))
+    return in_chunks(partial(_least_pivots, energy, z), np.stack([T, crowding]), 4 * width(len(z)))
 
 
 def softest(energy: Energy, states: Array) -> Array:
     """The rows of `conditions`, for columns of T, crowding and z."""
     T, crowding, z = states[0], states[1], states[2:]
     H, root_z = energy.hessians(T, crowding, z), jnp.sqrt(z)
-    values, vectors = jnp.linalg.eigh(jnp.moveaxis(root_z[:, None] * H * root_z, -1, 0), symmetrize_input=False)
-    lowest, u = values[:, 0], vectors[:, :, 0].T
+    lowest, u = lowest_eigenpair(stored(root_z[:, None] * H * root_z))
     # For trace components u / √z is rounding error; the eigenvalue equation gives w instead.
     w = jnp.where(z > 1e-8, u / root_z, (H * (root_z * u)).sum(1) / jnp.minimum(lowest, -1e-3))
     cubic = (z * w * (energy.potential_changes(T, crowding, z, z * w)[1] - w * w)).sum(0)
@@ -153,7 +150,7 @@ _conditions = kernel(softest)
 def conditions(energy: Energy, z: Floats, T: Floats, crowding: Floats) -> tuple[Floats, Floats, Floats]:
     """The smallest eigenvalue, the cubic form, and w. The last two share an arbitrary sign. z may have columns."""
     columns = np.concatenate([[T, crowding], np.broadcast_to(z.reshape(len(z), -1), (len(z), len(T)))])
-    values = in_chunks(partial(_conditions, energy), columns, min(64, _width(len(z))))
+    values = in_chunks(partial(_conditions, energy), columns, 512 if len(z) == 2 else min(64, width(len(z))))
     return values[0], values[1], values[2:]
 
 

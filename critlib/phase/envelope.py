@@ -19,7 +19,7 @@ from critlib.phase.critical_search import search
 from critlib.phase.stability_search import are_stable
 from critlib.tables import Columns, Tabular
 
-STEP = 0.4
+STEP = 0.5
 _REASONS = {LN_T: ("lowest T", "highest T"), LN_P: ("lowest P", "highest P"), S: ("critical point",) * 2}
 
 
@@ -196,4 +196,4 @@ def _marked(curve: Curve, limits: Floats) -> Curve | None:
     curve = curve.between(max(inside[0] - 1, 0), min(inside[-1] + 1, len(curve) - 1)).clipped(limits)
     if limits[S, 0] == 0:
         return curve
-    return curve.between(0, len(curve) - 1, [*curve.crossings(S, 0), *curve.turns(LN_T), *curve.turns(LN_P)])
+    return curve.between(0, len(curve) - 1, [*curve.zeros_of_unknown(0), *curve.turns(LN_T), *curve.turns(LN_P)])

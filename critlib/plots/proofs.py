@@ -42,7 +42,7 @@ def draw_paving(ax: Any, proof: Proof) -> Any:
     boxes = PolyCollection(
         corners(proof.discarded), array=proof.discarded_at, cmap="Blues", edgecolor=BLUE, linewidth=0.25
     )
-    boxes.set_clim(0, 1.3 * np.max(proof.discarded_at, initial=1))  # type: ignore[arg-type]
+    boxes.set_clim(0, 24)
     ax.add_collection(boxes)
     if len(proof.undecided):
         ax.add_collection(PolyCollection(corners(proof.undecided), color=RED, label="undecided"))

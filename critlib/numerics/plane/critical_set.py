@@ -128,7 +128,7 @@ def _cusps(plane_map: PlaneMap, curve: Curve) -> list[Singularity]:
     """At a cusp the image stops and turns back. It also turns back at a pole, but without stopping."""
     speeds = curve.nodes.rates[:, 2:]
     turned = np.flatnonzero(((speeds[:-1] * speeds[1:]).sum(1) < 0) & (np.hypot(*speeds[:-1].T) > 1e-5))
-    places = [curve.zero(lambda node, i=i: node.rates[2:] @ speeds[i], i, i + 1) for i in turned.tolist()]  # type: ignore[misc]
+    places = [curve.zero(lambda node, i=i: node.rates[..., 2:] @ speeds[i], i, i + 1) for i in turned.tolist()]  # type: ignore[misc]
     nodes = [node for node in map(curve.at, places) if np.hypot(*node.rates[2:]) < 1e-4 and abs(node.values).max() < 12]
     return [found for node in nodes if (found := _singularity(plane_map, node)).kind == "cusp"]
 

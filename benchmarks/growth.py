@@ -1,0 +1,63 @@
+"""Growth with the batch, with the cores and with the components. The plot goes to docs/growth.png."""
+
+import json
+import os
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import critlib as cl
+from benchmarks import ALL_CORES
+from benchmarks.timing import race, report
+from critlib.plots import Gallery
+from critlib.plots.style import panels
+
+LARGE_BATCHES = """import json, os, resource, sys
+if hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, json.loads(sys.argv[1]))
+import numpy as np, critlib as cl
+from critlib.papers import jayaprakash as thesis
+from benchmarks.timing import race
+model, before = thesis.mixture(41).model(), resource.getrusage(0).ru_maxrss
+z = np.random.default_rng(0).dirichlet(np.ones(11), 10**6)
+(_, found), seconds = race(lambda: cl.critical_point(model, z[: 10**5]), lambda: cl.critical_point(model, z), rounds=3)
+print(json.dumps([*seconds, (resource.getrusage(0).ru_maxrss - before) / 1024, int((~found.converged).sum())]))"""
+
+
+def invented_oil(count):
+    s = np.linspace(0, 1, count)
+    parts = [cl.Component(str(i), 190 + 400 * x**0.6, 4.6e6 - 2.4e6 * x**0.7, 0.01 + 0.45 * x) for i, x in enumerate(s)]
+    return cl.PengRobinson(parts, 0.04 * abs(s[:, None] - s))
+
+
+def main():
+    rows = []
+    for cores in (ALL_CORES[:1], ALL_CORES[:2]):
+        output = subprocess.check_output([sys.executable, "-c", LARGE_BATCHES, json.dumps(cores)], env=os.environ)
+        small, large, memory, without = json.loads(output)
+        rows.append({"cores": len(cores), "100,000 / s": small, "1,000,000 / s": large, "ratio": large / small})
+        rows[-1] |= {"memory beyond the import / MB": memory, "rows with none": without}
+    report("Large batches of 11 components", rows)
+
+    rows = []
+    for count in (2, 3, 4, 6, 8, 12, 16, 24, 32, 50):
+        z = np.random.default_rng(0).dirichlet(np.full(count, 3), 1024)
+        (found,), (seconds,) = race(partial(cl.critical_point, invented_oil(count), z))
+        rows.append(
+            {
+                "components": count,
+                "time a point / µs": 1e6 * seconds / len(z),
+                "failures": int((~found.converged).sum()),
+            }
+        )
+    report("Batches of 1024 by the number of components", rows)
+    gallery = Gallery(Path(__file__).parents[1], "docs")
+    figure, ax = panels(height=3.4)
+    ax.loglog(*np.array([list(row.values())[:2] for row in rows]).T, "o-")
+    ax.set_xticks([2, 3, 5, 10, 20, 50], [2, 3, 5, 10, 20, 50])
+    ax.set_xticks([], minor=True)
+    ax.set(xlabel="components", ylabel="time a critical point / µs")
+    gallery.figure("growth", figure)

@@ -1,0 +1,107 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import critlib as cl
+from critlib.methods import any_mixture, evolution
+from critlib.methods import learned_starts as learned
+from critlib.methods.damped_newton import damped_newton
+from critlib.papers import jayaprakash as thesis
+from tests.fluids import DATA
+
+MODEL = thesis.mixture(3).model()
+
+
+@pytest.fixture(scope="module")
+def data():
+    return learned.examples(MODEL, 150).split()
+
+
+@pytest.fixture(scope="module")
+def network(data):
+    return learned.train(MODEL, data[0])
+
+
+@pytest.fixture
+def saved(network, tmp_path):
+    network.save(tmp_path / "net.npz")
+    return tmp_path / "net.npz"
+
+
+def test_samples_are_seeded_and_keep_the_nitrogen_limit():
+    z = learned.compositions(["N2", "C1"], 500)
+    assert z.shape == (500, 2) and 0.29 < z[:, 0].max() <= 0.3 and (z == learned.compositions(["N2", "C1"], 500)).all()
+
+
+def test_errors_follow_equation_5_4():
+    assert learned.relative_errors(np.array([103, 192]), np.array([100, 200])) == pytest.approx((0.05 / 2**0.5, 0.035))
+
+
+def test_the_three_uses_of_a_prediction(data, network):
+    training, test = data
+    assert len(test.z) == 15 and learned.relative_errors(network.predict(test.z)[0], test.T)[0] < 0.02
+    result = damped_newton(MODEL, test.z, learned.train(MODEL, training, "T, v, dn").predict(test.z), Q=0)
+    assert result.T == pytest.approx(test.T) and result.iterations.mean() < 5
+    z = thesis.mixture(3).z
+    for search in (learned.box_search, learned.line_search):
+        best = search(evolution.objective(MODEL, z), *network.predict(z))
+        assert best.converged and best.T == pytest.approx(439.295, abs=0.01) and best.evaluations < 1000
+
+
+def test_a_saved_network_predicts_the_same(network, saved):
+    assert learned.Network.load(saved, MODEL).predict([1, 2, 3]) == network.predict([1, 2, 3])
+    assert [path.name for path in saved.parent.iterdir()] == ["net.npz"]
+
+
+def test_a_file_of_format_version_1_still_opens():
+    network = learned.Network.load(DATA / "network_v1.npz", thesis.mixture(1).model())
+    assert network.predict([0.1, 0.9]) == pytest.approx((299.18, 5.312e6), rel=0.01)
+
+
+def test_a_network_for_other_components_is_refused(saved):
+    warmer = cl.PengRobinson([replace(part, Tc=part.Tc + 1) for part in MODEL.components])
+    for other in (thesis.mixture(10).model(), warmer, cl.PengRobinson(MODEL.components[::-1])):
+        with pytest.raises(cl.InputError, match="was trained for"):
+            learned.Network.load(saved, other)
+    with pytest.raises(cl.InputError, match="does not read"):
+        any_mixture.AnyMixture.load(saved)
+
+
+def test_a_damaged_file_is_a_clear_error(saved, network):
+    good, rng = saved.read_bytes(), np.random.default_rng(0)
+    places = [*rng.integers(len(good), size=100), *range(len(good) - 450, len(good), 3)]
+    flipped = [good[:i] + bytes([good[i] ^ 0x10]) + good[i + 1 :] for i in places]
+    for content in [b"", b"text", good[:-30], good[: len(good) // 2], *flipped]:
+        saved.write_bytes(content)
+        try:
+            opened = learned.Network.load(saved, MODEL)
+        except cl.InputError as error:
+            assert "damaged" in str(error)
+        else:  # the flip hit a date or the like
+            assert content in flipped and opened.predict([1, 2, 3]) == network.predict([1, 2, 3])
+
+
+def test_pickles_and_later_versions_are_refused(saved):
+    arrays = dict(np.load(saved))
+    np.savez(saved, **arrays | {"weights_0": np.array([{}], object)})
+    with pytest.raises(cl.InputError, match="damaged"):
+        learned.Network.load(saved)
+    header = json.dumps(json.loads(arrays["header"].tobytes()) | {"version": 2})
+    np.savez(saved, **arrays | {"header": np.frombuffer(header.encode(), np.uint8)})
+    with pytest.raises(cl.InputError, match="version 2"):
+        learned.Network.load(saved)
+
+
+def test_one_network_for_any_mixture(tmp_path):
+    any_mixture.train(*any_mixture.labelled(100, 256), steps=1500).save(tmp_path / "any.npz")
+    network, mixture = any_mixture.AnyMixture.load(tmp_path / "any.npz"), thesis.mixture(38)
+    model, test = mixture.model(), learned.examples(mixture.model(), 50)
+    T, P = network.predict(model, test.z)
+    assert learned.relative_errors(T, test.T)[0] < 0.0071 and learned.relative_errors(P, test.P)[0] < 0.0209
+    extra = cl.Component("absent", 700, 2e6, 0.6)
+    shuffled = cl.PengRobinson([*mixture.components[::-1], extra], np.pad(mixture.kij[::-1, ::-1], (0, 1)))
+    np.testing.assert_allclose(
+        network.predict(shuffled, 7 * np.pad(test.z[:, ::-1], ((0, 0), (0, 1)))), (T, P), rtol=1e-10
+    )
