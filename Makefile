@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 FORMAT ?= png
+JOBS ?= 2
 BIN := $(abspath $(VENV))/bin
 
 # NB=01 narrows a target to the notebooks whose names start so.
@@ -12,7 +13,7 @@ endif
 # Use this environment's kernel, whatever others the user has installed.
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: figures test test-library test-notebooks accept report lab bench lint lock clean help $(NOTEBOOKS)
+.PHONY: figures test test-library test-notebooks test-widgets assignments grades accept report lab bench lint lock clean help $(NOTEBOOKS)
 
 figures: $(NOTEBOOKS) ## (default) Run the notebooks into build/ and regenerate figures/. FORMAT=pdf for vector copies
 
@@ -25,13 +26,17 @@ $(NOTEBOOKS): $(VENV)/.notebooks
 test: test-library test-notebooks ## Run pytest, then check every notebook against its stored outputs
 
 test-library: $(VENV)/.test ## Run pytest alone
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n $(JOBS) --dist loadfile
 
 # nbval runs copies, so that a check never writes to figures/.
 test-notebooks: $(VENV)/.test ## Run nbval alone
 	@rm -rf build/check && mkdir -p build/check/notebooks
 	@cp $(NOTEBOOKS:%=notebooks/%.ipynb) build/check/notebooks
-	$(BIN)/pytest -q --nbval --nbval-current-env -W default build/check/notebooks
+	@cp -r notebooks/fluids build/check/notebooks
+	$(BIN)/pytest -q -n $(JOBS) --dist loadscope --nbval --nbval-current-env -W default build/check/notebooks
+
+test-widgets: $(VENV)/.test ## Move every slider in a real JupyterLab. Needs Chromium
+	$(BIN)/pytest -q tests/browser/test_widgets.py
 
 accept: $(NOTEBOOKS) ## Run the notebooks, and store their outputs as the ones to check against
 	@$(BIN)/python scripts/accept.py notebooks $(NOTEBOOKS:%=build/notebooks/%.ipynb)
@@ -40,6 +45,14 @@ REPORT ?= build/report.html
 export FLUID EOS CERTIFY REPORT
 report: $(VENV)/.notebooks ## Write build/report.html on your fluid: FLUID=my.csv, and optionally EOS=srk CERTIFY=1
 	@$(BIN)/python scripts/report.py "$$FLUID" "$$EOS" "$$CERTIFY" "$$REPORT"
+
+GRADES ?= build/grades.csv
+export ROSTER SUBMISSIONS GRADES
+assignments: $(VENV)/.course ## Write the student copies to build/assignments. ROSTER=names.txt gives each their own seed
+	@$(BIN)/python scripts/course.py release build/assignments "$$ROSTER"
+
+grades: $(VENV)/.course ## Grade SUBMISSIONS=folder into build/grades.csv
+	@$(BIN)/python scripts/course.py grade "$$SUBMISSIONS" "$$GRADES"
 
 lab: $(VENV)/.notebooks ## Open the notebooks in JupyterLab
 	$(BIN)/jupyter lab notebooks
@@ -70,10 +83,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.notebooks: EXTRAS = notebooks
-$(VENV)/.test: EXTRAS = notebooks,test
+$(VENV)/.test: EXTRAS = notebooks,course,test
+$(VENV)/.course: EXTRAS = notebooks,course
 $(VENV)/.lint: EXTRAS = notebooks,lint
 $(VENV)/.bench: EXTRAS = bench
-$(addprefix $(VENV)/.,notebooks test lint bench): pyproject.toml requirements.lock | $(BIN)/python
+$(addprefix $(VENV)/.,notebooks test course lint bench): pyproject.toml requirements.lock | $(BIN)/python
 	@echo "== Installing critlib[$(EXTRAS)] into $(VENV). The first time takes a minute or two."
 	@$(BIN)/python -m pip install -qq --disable-pip-version-check -c requirements.lock -e '.[$(EXTRAS)]'
 	@touch $@

@@ -1,6 +1,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import teqp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -69,10 +70,12 @@ def test_types_and_lines_against_teqp(pair, kij, kind, ends):
         for i in np.flatnonzero((line.x.min(1) > 0.01) & (line.P < 1e8) & (line.P > 1e5))[::5]:
             fluids.assert_critical_in_teqp(model, line.x[i], CriticalPoint(line.T[i], line.P[i], line.v[i]))
     start = diagram.lines[0]
-    traced = peer.trace_critical_arclength_binary(start.T[0], start.x[0] / start.v[0])
+    options = teqp.TCABOptions()
+    options.polish = True
+    traced = peer.trace_critical_arclength_binary(start.T[0], start.x[0] / start.v[0], None, options)
     for step in traced[5:60:10]:
         x = np.array([step["rho0 / mol/m^3"], step["rho1 / mol/m^3"]])
-        assert min(abs(point.T - step["T / K"]) for point in cl.critical_points(model, x)) < 0.05
+        assert min(abs(point.T - step["T / K"]) for point in cl.critical_points(model, x)) < 1e-3
 
 
 def test_the_end_point_and_the_folds_of_methane_and_h2s():

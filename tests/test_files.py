@@ -50,7 +50,7 @@ SAME = {
     .replace(";90;", ";9.000,0;")
     .replace("28,83", "2 883")
     .encode(),
-    "title, blanks, total": f"Well 7, sample 2\n\n{CLEAN.replace('H2S,38', chr(10) + ',,,,,,' + chr(10) + 'H2S,38')}Total,100\n".encode(),
+    "title, blanks, total": ("Well 7, sample 2\n\n" + CLEAN.replace("\nH2S", "\n\n,,,,\nH2S") + "Total,100").encode(),
     "letter case": CLEAN.replace(
         "name,mol %,Tc (K),Pc [bar],omega,C1,H2S", "NAME,Mol%,TC(k),pc [BAR],Acentric Factor,c1,h2s"
     ).encode(),

@@ -49,8 +49,8 @@ def test_a_fit_recovers_kij_with_an_honest_error():
     z, blank = np.c_[x1, 1 - x1], cl.PengRobinson([METHANE, H2S])
     true = cl.critical_point(cl.PengRobinson([METHANE, H2S], 0.08), z)
     assert cl.fit_kij(blank, z, P=true.P).kij == pytest.approx(0.08, abs=1e-8)
-    fits = [cl.fit_kij(blank, z, *(x * rng.normal(1, 0.003, 8) for x in (true.T, true.P))) for _ in range(25)]
-    assert np.std([fit.kij for fit in fits]) == pytest.approx(np.mean([fit.standard_error for fit in fits]), rel=0.35)
+    fits = [cl.fit_kij(blank, z, *(x * rng.normal(1, 0.003, 8) for x in (true.T, true.P))) for _ in range(80)]
+    assert np.std([fit.kij for fit in fits]) == pytest.approx(np.mean([fit.standard_error for fit in fits]), rel=0.25)
     assert fits[0].model.kij[1, 0] == fits[0].kij
     with pytest.raises(cl.InputError, match="Give T, P or both"):
         cl.fit_kij(blank, z)

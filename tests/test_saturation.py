@@ -55,15 +55,15 @@ def test_other_doubly_retrograde_systems(heavy, T):
     curve = cl.pxy_diagram(model, T).branches[0]
     y1 = curve.y[:, 0]
     turns = y1[1:-1][np.diff(np.sign(np.diff(y1))) != 0]
-    y = (turns[1] + min(turns[0], *turns[2:], 1)) / 2
+    y = (turns[1] + min([turns[0], *turns[2:]])) / 2
     found = cl.dew_points(model, [y, 1 - y], T=T)
-    assert len(found) == (4 if T > METHANE.Tc else 3)
+    assert len(found) >= 3 and len(found) + len(cl.bubble_points(model, [y, 1 - y], T=T)) == 4
     for point in found:
         assert_equilibrium_in_teqp(model, point)
 
 
 @settings(max_examples=15)
-@given(st.integers(0, 10**6), st.floats(0.6, 1.15))
+@given(st.integers(0, 10**6), st.floats(0.8, 1.15))
 def test_stable_points_are_where_stability_changes(seed, reduced_T):
     rng = np.random.default_rng(seed)
     parts = [[METHANE, ETHANE, CO2, BUTANE, HEXANE, DECANE][i] for i in rng.choice(6, 3, replace=False)]

@@ -47,7 +47,7 @@ def largest_root(A: Array, B: Array, delta1: Any, delta2: Any) -> Array:
     p, q = c1 / 3 - c2**2 / 9, c2**3 / 27 - c2 * c1 / 6 + c0 / 2  # of t³ + 3pt + 2q, with t = Z + c2 / 3
     spread = jnp.sqrt(q**2 + p**3)
     one = jnp.cbrt(spread - q) - jnp.cbrt(spread + q)
-    three = 2 * jnp.sqrt(-p) * jnp.cos(jnp.arccos(jnp.clip(-q / (-p) ** 1.5, -1, 1)) / 3)
+    three = 2 * jnp.sqrt(-p) * jnp.cos(jnp.arccos(jnp.clip(q / (p * jnp.sqrt(-p)), -1, 1)) / 3)
     return jnp.where(q**2 + p**3 >= 0, one, three) - c2 / 3
 
 

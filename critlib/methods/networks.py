@@ -1,7 +1,7 @@
 """Small neural networks, their training with Optax, and their files.
 
 A file is a NumPy .npz archive without pickles. "header" is JSON with "format", "version", "outputs" and
-"components"; the arrays are "weights_0", "biases_0" and so on. docs/networks.md describes it.
+"components"; the arrays are "weights_0", "biases_0" and so on. docs/methods.md describes it.
 """
 
 import io

@@ -51,7 +51,8 @@ def equations(u: Array, fluid: tuple[Energy, Array]) -> Array:
     # By Gibbs and Duhem, the pressures differ by this much to second order.
     expected = (x / v).sum(1) @ gaps / 2
     balance = (P_over_RT[1] - P_over_RT[0] - expected) / (1 / v).sum()
-    P = R * T[0] * jnp.where(crowding[0] < crowding[1], *P_over_RT)
+    # A liquid's own P is ill-conditioned. The switch is away from s = 0, where P must be smooth.
+    P = R * T[0] * jnp.where(crowding[0] < 2 * crowding[1], *P_over_RT)
     rest = [balance / s**3, jnp.log(total) / s, z @ w[:-1] ** 2 + w[-1] ** 2 - 1]
     return jnp.concatenate([gaps / s, jnp.stack([*rest, u[-2] / T_SCALE, ln_pressure(P), *jnp.log(v), s])])
 

@@ -17,6 +17,7 @@ from critlib.phase.critical_search import search
 from critlib.phase.stability_search import UNSTABLE_BELOW, are_stable, lowest_trials
 from critlib.tables import Columns, Tabular, TabularSequence, counted
 
+LIQUID_BELOW = 0.85  # of a dense phase's mean Tc
 SCAN = 28  # states at which the tangent plane test looks for a curve that the other starts missed
 
 
@@ -64,6 +65,7 @@ def dew_points(model: EquationOfState, y: Any, T: Any = None, P: Any = None) -> 
     """Every state at the given T (K) or P (Pa) where y is in equilibrium with a more closely packed phase.
 
     They come by rising P or T, each labelled stable or not by a tangent plane test. There may be none.
+    A split into two liquids is left out: each denser than at a critical point, and below 0.85 of its mean Tc.
     """
     return _saturation_points(model, y, T, P, dew=True)
 
@@ -81,7 +83,8 @@ def _saturation_points(model: EquationOfState, z: Any, T: Any, P: Any, dew: bool
     if not nodes:
         return SaturationPoints((), model.names, noun)
     found = coexistence.states(stacked(nodes), z)
-    found = States(*(field[(found.denser == dew) & _mechanically_stable(model, z, found)] for field in found))
+    wanted = (found.denser == dew) & _has_a_vapour(model, z, found)
+    found = States(*(field[wanted] for field in found))
     stable = are_stable(model, z, found.T, found.P, found.v)
     points = []
     for i in np.argsort(found.P if T else found.T):
@@ -156,10 +159,12 @@ def saturated_nodes(model: EquationOfState, z: Floats, T: float | None, P: float
     return nodes
 
 
-def _mechanically_stable(model: EquationOfState, z: Floats, found: States) -> Any:
-    """Whether both volumes are outer roots of the equation of state. The middle root is no phase."""
-    fit = np.full(len(found.T), True)
-    if fit.size:
-        for x, v in ((np.tile(z, (len(fit), 1)), found.v), (found.x, found.v_incipient)):
-            fit &= fugacity.outer_root(model._energy, found.T, found.P, padded(x, model._energy.size).T, v)[0]
-    return fit
+def _has_a_vapour(model: EquationOfState, z: Floats, found: States) -> Any:
+    """Whether both are phases, which the middle root of the equation of state is not, and not both liquids."""
+    energy, phases, liquids = model._energy, True, True
+    for x, v in ((np.tile(z, (len(found.T), 1)), found.v), (found.x, found.v_incipient)):
+        state = found.T, found.P, padded(x, energy.size).T
+        phases &= fugacity.outer_root(energy, *state, v)[0]
+        dense = v < energy.critical_v_over_b * fugacity.evaluate(energy, *state).b
+        liquids &= dense & (found.T < LIQUID_BELOW * x @ model.Tc)
+    return phases & np.logical_not(liquids)
