@@ -11,6 +11,13 @@ import critlib as cl
 from critlib.storage import write_atomically
 
 NOTEBOOK = Path(__file__).parents[1] / "notebooks" / "10_your_own_fluid.ipynb"
+# The page has no scripts, and needs no network.
+HEAD = """<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>critlib report</title><style>
+body { font: 16px/1.5 sans-serif; max-width: 52em; margin: 2em auto; padding: 0 1em }
+table { border-collapse: collapse } th, td { padding: 0.15em 0.8em; text-align: right; border-bottom: 1px solid #ddd }
+pre { white-space: pre-wrap } img { max-width: 100% }
+</style>
+"""
 
 
 def main(fluid: str, eos: str, certify: str, report: str) -> None:
@@ -27,13 +34,10 @@ def main(fluid: str, eos: str, certify: str, report: str) -> None:
     except papermill.PapermillExecutionError as error:
         sys.exit(f"critlib: {error.evalue}")
     notebook.cells[0].source = "# Critical points and phase envelope"
-    # The page needs no scripts, and so no network.
     exporter = HTMLExporter(
-        exclude_input=True, exclude_output_prompt=True, mathjax_url="", require_js_url="", mermaid_js_url=""
+        template_name="basic", exclude_input=True, exclude_output_prompt=True, exclude_anchor_links=True
     )
-    write_atomically(
-        Path(report), exporter.from_notebook_node(notebook, {"metadata": {"name": "critlib report"}})[0].encode()
-    )
+    write_atomically(Path(report), (HEAD + exporter.from_notebook_node(notebook)[0]).encode())
     print(f"Wrote {report}")
 
 

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from critlib import checks
 from critlib.checks import Floats
 from critlib.models.base import EquationOfState
 from critlib.numerics.continuation import Tracer
@@ -94,12 +95,12 @@ _TRACER = Tracer(_equations, removable_zero=True)
 
 def pxy_diagram(model: EquationOfState, T: Any, P_range: Any = (LOWEST_P, 2e8)) -> BinaryDiagram:
     """The coexisting phases of a binary at T (K), within `P_range` (Pa)."""
-    return _diagram(model, *one_of_T_and_P(T, None), checked_P_range(P_range))
+    return _diagram(model, checks.positive("T", T, "K"), None, checked_P_range(P_range))
 
 
 def txy_diagram(model: EquationOfState, P: Any) -> BinaryDiagram:
     """The coexisting phases of a binary at P (Pa), down to 0.3 of the lower Tc."""
-    return _diagram(model, *one_of_T_and_P(None, P), (LOWEST_P, np.inf))
+    return _diagram(model, *one_of_T_and_P(None, checks.positive("P", P, "Pa")), (LOWEST_P, np.inf))
 
 
 def _diagram(model: EquationOfState, T: Any, P: Any, P_range: tuple[float, float]) -> BinaryDiagram:

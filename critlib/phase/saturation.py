@@ -48,7 +48,9 @@ class SaturationPoints(TabularSequence[SaturationPoint]):
     _noun: str
 
     def _title(self) -> str:
-        return f"{counted(len(self), self._noun)} up to {HIGHEST_P / 1e9:g} GPa (searched, not proved)"
+        return (
+            f"{counted(len(self), self._noun)} from {LOWEST_P:g} Pa to {HIGHEST_P / 1e9:g} GPa (searched, not proved)"
+        )
 
     def _columns(self) -> Columns:
         return _columns(self._items, self._names)

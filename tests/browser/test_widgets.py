@@ -84,7 +84,7 @@ def test_moving_a_slider_redraws_its_plot(lab, page, path):
     page.goto(f"{url}lab/workspaces/{path.stem}/tree/{path.name}?token={token}")
     page.get_by_text("| Idle").wait_for(timeout=PATIENCE)
     page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
     image = page.locator("img.widget-image")
     image.wait_for(timeout=PATIENCE)
 
