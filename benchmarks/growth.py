@@ -15,21 +15,24 @@ from benchmarks.timing import race, report
 from critlib.plots import Gallery
 from critlib.plots.style import panels
 
-LARGE_BATCHES = """import json, os, resource, sys
+LARGE_BATCHES = """import json, os, re, sys
 if hasattr(os, "sched_setaffinity"):
     os.sched_setaffinity(0, json.loads(sys.argv[1]))
 import numpy as np, critlib as cl
 from critlib.papers import jayaprakash as thesis
 from benchmarks.timing import race
-model, before = thesis.mixture(41).model(), resource.getrusage(0).ru_maxrss
+def peak():  # in kB, on Linux; getrusage would report the parent's
+    status = open("/proc/self/status").read() if os.path.exists("/proc/self/status") else "VmHWM: nan"
+    return float(re.search(r"VmHWM:\\s*(\\S+)", status)[1])
+before, model = peak(), thesis.mixture(41).model()
 z = np.random.default_rng(0).dirichlet(np.ones(11), 10**6)
 (_, found), seconds = race(lambda: cl.critical_point(model, z[: 10**5]), lambda: cl.critical_point(model, z), rounds=3)
-print(json.dumps([*seconds, (resource.getrusage(0).ru_maxrss - before) / 1024, int((~found.converged).sum())]))"""
+print(json.dumps([*seconds, (peak() - before) / 1024, int((~found.converged).sum())]))"""
 
 
 def invented_oil(count):
     s = np.linspace(0, 1, count)
-    parts = [cl.Component(str(i), 190 + 400 * x**0.6, 4.6e6 - 2.4e6 * x**0.7, 0.01 + 0.45 * x) for i, x in enumerate(s)]
+    parts = [cl.Component(str(i), 300 + 300 * x**0.6, 4.9e6 - 2.7e6 * x**0.7, 0.1 + 0.4 * x) for i, x in enumerate(s)]
     return cl.PengRobinson(parts, 0.04 * abs(s[:, None] - s))
 
 

@@ -14,7 +14,8 @@ Tree = TypeVar("Tree")
 
 # Options of XLA on a CPU. They change only speed, so one that this XLA lacks is dropped.
 _OPTIONS: dict[str, Any] = {
-    "xla_disable_hlo_passes": "cse_barrier_expander",  # or `stored` has no effect
+    # The first would undo `stored`. The second shares small loops among threads, which costs more than it saves.
+    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_use_fusion_emitters": False,  # halves the time to compile
     "xla_cpu_experimental_ynn_fusion_type": "",  # library calls cost more than these small arrays
