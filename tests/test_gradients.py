@@ -54,3 +54,8 @@ def test_a_fit_recovers_kij_with_an_honest_error():
     assert fits[0].model.kij[1, 0] == fits[0].kij
     with pytest.raises(cl.InputError, match="Give T, P or both"):
         cl.fit_kij(blank, z)
+
+
+def test_plain_numbers_inside_a_compiled_function():
+    scaled = jax.jit(lambda factor: factor * cl.critical_point(SOUR_GAS, [0.51, 0.49]).T)
+    assert scaled(2.0) == pytest.approx(2 * 276.249175013)

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from critlib.checks import Floats
+from critlib.checks import Floats, is_traced
 
 Tree = TypeVar("Tree")
 
@@ -37,6 +37,11 @@ def kernel(function: Callable[..., Tree]) -> Callable[..., Tree]:
         nonlocal compiled
         try:
             return compiled(*arguments)
+        except ValueError as error:
+            if "compiler_options" not in str(error) or is_traced(arguments):
+                raise
+            with jax.ensure_compile_time_eval():  # plain numbers, inside a function that the user is compiling
+                return compiled(*arguments)
         except jax.errors.JaxRuntimeError as error:
             unknown = [name for name in options if name in str(error)]
             if not unknown:

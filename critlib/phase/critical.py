@@ -11,7 +11,7 @@ import numpy as np
 
 from critlib import checks
 from critlib.checks import Floats
-from critlib.errors import InputError, NoCriticalPoint
+from critlib.errors import ConvergenceError, InputError, NoCriticalPoint
 from critlib.models.base import EquationOfState, check_equation_of_state, padded
 from critlib.models.cubic import Cubic
 from critlib.models.cubic_energy import CubicEnergy
@@ -108,6 +108,8 @@ def critical_point(model: EquationOfState, z: Any, *, search: bool = True, progr
     T, P, v = states
     if z.ndim == 2:
         return CriticalPoint(T, P, v, np.isfinite(T))
+    if np.isnan(T[0]) and not search:
+        raise ConvergenceError(f"The quick iteration missed at z = {z}: leave out search=False.")
     if np.isnan(T[0]):
         raise NoCriticalPoint(
             f"z = {np.array2string(z, precision=6, threshold=12)} has no critical point at positive pressure for "

@@ -11,6 +11,7 @@ from critlib.errors import InputError
 from critlib.phase.binary_diagrams import BinaryDiagram
 from critlib.phase.binodal import Binodal
 from critlib.phase.branches import runs
+from critlib.phase.coexistence import states
 from critlib.phase.critical_lines import CriticalLines
 from critlib.phase.envelope import PhaseEnvelope
 from critlib.phase.flash import Flash
@@ -46,20 +47,16 @@ def _draw(diagram: Any, ax: Any) -> None:
 
 @_draw.register
 def _(envelope: PhaseEnvelope, ax: Any) -> None:
-    points = np.c_[envelope.T, envelope.P / 1e6]
     pure = np.count_nonzero(envelope.z) == 1
-    for branch in np.unique(envelope.branch):
-        on = envelope.branch == branch
-        for kind, colour in (("dew", BLUE), ("bubble", RED)):
-            for first, last in runs(envelope.kind[on] == kind):
+    for branch, curve in enumerate(envelope._curves):
+        # Cubics through the traced points round the corners.
+        positions = np.linspace(0, len(curve) - 1, 4 * len(curve) - 3)
+        drawn, nearest = states(curve.interpolated(positions), envelope.z), positions.round().astype(int)
+        points, stable = np.c_[drawn.T, drawn.P / 1e6], envelope.stable[envelope.branch == branch][nearest]
+        for dew, colour, label in ((True, BLUE, "dew points"), (False, RED, "bubble points")):
+            for first, last in runs((drawn.denser | pure) == dew):
                 part = slice(first, last + 2)
-                _line(
-                    ax,
-                    points[on][part],
-                    envelope.stable[on][part],
-                    colour,
-                    "vapour pressure" if pure else f"{kind} points",
-                )
+                _line(ax, points[part], stable[part], colour, "vapour pressure" if pure else label)
     draw_points(ax, [(point.T, point.P / 1e6, point.stable) for point in envelope.critical_points])
     for name, marker in (("cricondenbar", "^"), ("cricondentherm", ">")) * (not pure):
         if extreme := getattr(envelope, name):
