@@ -1,3 +1,4 @@
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -53,6 +54,12 @@ def users(function):
         (lambda: cl.PengRobinson(["methanee", "ethane"]), "Did you mean 'methane'"),
         (lambda: cl.PengRobinson(["C7+"]), "petroleum cut"),
         (lambda: cl.PengRobinson(["C2H6O"]), "dimethyl ether, ethanol"),
+        (lambda: cl.PengRobinson(["Hexanes"]), "group of isomers"),
+        (lambda: cl.PengRobinson(["xylene"]), "group of isomers"),
+        (lambda: cl.critical_point(SOUR_GAS, {"methane": 1, "CO2": 1}), "z names 'CO2'"),
+        (lambda: cl.critical_point(SOUR_GAS, {"methane": 1, "CH4": 1}), "twice"),
+        (lambda: jax.grad(lambda x: cl.bubble_points(SOUR_GAS, [x, 1], T=300)[0].P)(0.3), "plain numbers"),
+        (lambda: cl.NRTL([[0, 800], [600, 0]], 0.2), "divided by RT"),
         (lambda: cl.PengRobinson([""]), "Unknown"),
         (lambda: cl.PengRobinson("methane"), "must be a list"),
         (lambda: cl.PengRobinson([]), "1 to 200"),

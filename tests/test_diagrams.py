@@ -104,6 +104,40 @@ def test_three_phases_of_a_binary_have_one_tangent():
     )
 
 
+@pytest.mark.parametrize(
+    ("pair", "kij", "given"),
+    [
+        ([HEXANE, WATER], 0.5, {"P": 101325}),
+        ([WATER, DECANE], 0.5, {"P": 101325}),
+        ([cl.Component("toluene", 591.75, 4.126e6, 0.266), WATER], 0.3, {"P": 101325}),
+        ([DECANE, WATER], 0.5, {"T": 400}),
+    ],
+)
+def test_oil_and_water_have_one_three_phase_line_and_two_liquids_beyond(pair, kij, given):
+    model = cl.PengRobinson(pair, kij)
+    diagram = (cl.txy_diagram if "P" in given else cl.pxy_diagram)(model, **given)
+    (three,) = diagram.three_phases
+    # Hardly mixed, the two liquids boil where their own vapour pressures add up to P.
+    assert sum(cl.bubble_points(model, x, T=three.T)[0].P for x in np.eye(2)) == pytest.approx(three.P, rel=0.02)
+    beyond = [
+        (b.T[i], b.P[i], sorted([b.x[i, 0], b.y[i, 0]]))
+        for b in diagram.branches
+        for i in np.flatnonzero(b.stable & ((three.T - 30 > b.T) | (10 * three.P < b.P)))
+    ]
+    T, P, liquids = beyond[len(beyond) // 2]
+    assert sorted(phase.x[0] for phase in cl.flash(model, [1, 1], T, P).phases) == pytest.approx(liquids, rel=1e-5)
+    for line in diagram.plot().lines:
+        assert line.get_label() == "three phases" or abs(np.diff(line.get_xdata())).max() < 0.2
+    plt.close()
+
+
+def test_an_envelope_above_a_high_floor_is_traced_once():
+    model, z = cl.PengRobinson([METHANE, ETHANE, BUTANE]), [7, 2, 1]
+    envelope = cl.phase_envelope(model, z, P_range=(7e6, 5e7))
+    assert envelope.stops == (("lowest P", "lowest P"),) and len(envelope.critical_points) == 1
+    assert envelope.T[0] == pytest.approx(cl.dew_points(model, z, P=7e6)[-1].T, rel=1e-8)
+
+
 def test_a_binodal_joins_equal_activities_and_ends_at_a_plait_point():
     model = gecegormez.problems()[11].model
     diagram = cl.binodal(model)

@@ -183,3 +183,21 @@ def test_notebooks_are_copied_but_never_over_a_file(tmp_path, capsys):
     assert (tmp_path / "01_critical_points.ipynb").read_text() == "mine" and len(list(tmp_path.glob("*.ipynb"))) == 11
     assert "../figures" not in (tmp_path / "04_phase_stability.ipynb").read_text(encoding="utf-8")
     assert cl.read_fluid(tmp_path / "fluids" / "gas_condensate.csv").z[2] == pytest.approx(0.66)
+
+
+@pytest.mark.parametrize("heading", ["amount (kmol/h)", "Molar flow [lbmol/hr]", "moles"])
+def test_moles_and_molar_flows_may_have_any_sum(tmp_path, heading):
+    (tmp_path / "feed.csv").write_text(f"name,{heading}\nC1,300\nC2,100\n")
+    assert cl.read_fluid(tmp_path / "feed.csv").z.tolist() == [0.75, 0.25]
+
+
+def test_a_mass_flow_is_refused(tmp_path):
+    (tmp_path / "feed.csv").write_text("name,amount (kg/h)\nC1,75\nC2,25\n")
+    with pytest.raises(cl.InputError, match="by mass"):
+        cl.read_fluid(tmp_path / "feed.csv")
+
+
+def test_kappa1_reaches_prsv(tmp_path):
+    (tmp_path / "feed.csv").write_text("name,z,kappa1\nC1,0.2,\nethanol,0.8,-0.03374\n")
+    assert [c.kappa1 for c in cl.read_fluid(tmp_path / "feed.csv", "prsv").model.components] == [0, -0.03374]
+    assert "kappa1" in cl.read_fluid(tmp_path / "feed.csv").notes[0]

@@ -104,6 +104,8 @@ def _built(listing: Listing, eos: str | None) -> Fluid:
         return Fluid(PCSAFT([entry.name for entry in entries], listing.kij), z, {}, (*listing.notes, *unused))
     components = [_component(entry) for entry in entries]
     model = EQUATIONS[eos](components, listing.kij)
+    if eos != "prsv" and any("kappa1" in entry.constants for entry in entries):
+        listing.notes.append("kappa1 serves PRSV alone, and is not used.")
     if listing.of_the_eos and eos[:2] != listing.eos[:2]:
         listing.notes.append("OMEGAA, OMEGAB and SSHIFT were made for the file's own equation, and are not used.")
     elif listing.of_the_eos:
@@ -145,8 +147,9 @@ def _component(entry: Entry) -> Component:
                 entry.line, f"{role} of {entry.name!r} comes to {entry.constants[role]:g} {unit}: check its unit."
             )
     try:
-        known: Any = vars(Component.lookup(entry.name)) if len(entry.constants) < 3 else {}
-        return Component(entry.name, *((known | entry.constants)[role] for role in ("Tc", "Pc", "omega")))
+        complete = entry.constants.keys() >= {"Tc", "Pc", "omega"}
+        known: Any = {"name": entry.name} if complete else vars(Component.lookup(entry.name))
+        return Component(**known | entry.constants)
     except InputError as error:
         remedy = str(error).replace("its constants: Component(name, Tc=..., Pc=..., omega=...)", "its Tc, Pc and omega")
         raise problem(entry.line, remedy) from None

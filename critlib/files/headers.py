@@ -23,14 +23,19 @@ UNITS: dict[str, dict[str, tuple[float, float]]] = {
     },
 }
 UNIT_NAMES = {"Tc": "K, °C, °R or °F", "Pc": "Pa, kPa, MPa, bar, atm or psia"}
+_PER_TIME = r"(?: (?:s|min|h|hr|d|day))?"
+_MOLES = rf"(?:k|kg ?|lb ?)?mol(?:es?)?{_PER_TIME}"
 _PATTERNS = {
     "name": r"(names?|components?( ?names?)?|comp|cnames?|species|compounds?|substances?)()",
-    "mass": r"(?:.* )?(mass|wt|weight|vol|volume)(?: (fractions?|frac|percent|%).*)",
+    "mass": r"(?:.* )?(mass|wt|weight|vol|volume)(?: (fractions?|frac|percent|%|flow).*)|"
+    rf"(amounts?|feed|flow(?: rate)?) (k?g|lb|t){_PER_TIME}",
     "amount": r"(amounts?|zi?|xi?|yi?|composition|fraction|frac|feed|mol(?:e|es|ar)?|%)"
-    r"( (mol(?:e|es|ar)?|kmol|fractions?|frac|percent|pct|%|z|x|-))*",
+    r"( (mol(?:e|es|ar)?|kmol|fractions?|frac|percent|pct|%|z|x|-))*|"
+    rf"(amounts?|feed|(mol(e|ar) )?flow( rate)?) {_MOLES}",
     "Tc": r"(t ?c|t ?crit|crit(?:ical)? temp(?:erature)?)(?: (?:in )?(.*))?",
     "Pc": r"(p ?c|p ?crit|crit(?:ical)? pres(?:sure)?)(?: (?:in )?(.*))?",
     "omega": r"(omega|ω|w|acf|acentric(?: ?factor)?|acentricity)( omega| ω| w)?( -| 1)?",
+    "kappa1": r"(kappa|κ) ?1()",
     "other": r"(no|id|index|cas|mw|m|mol(?:e|ar|ecular)? (?:mass|weight|wt)|vc|zc|tb|sg|density|"
     r"parachor|s?shift|crit\w* vol\w*)\b.*",
 }
@@ -44,13 +49,18 @@ def words(heading: str) -> str:
 
 
 def meaning(heading: str) -> tuple[str | None, str]:
-    """The role ("name", "amount", "Tc", "Pc", "omega", "mass" or "other"; None if unknown), and the unit's text."""
+    """The role (a key of `_PATTERNS`, or None if unknown), and the unit's text."""
     text = words(heading)
     for role in ("other", *_PATTERNS):
         if match := re.fullmatch(_PATTERNS[role], text):
             unit = (match[2] or "") if role in UNITS else text
             return role, _temperature_unit(unit) if role == "Tc" else unit
     return None, ""
+
+
+def counts_moles(heading: str) -> bool:
+    """Whether the amounts are moles or molar flows, which may have any sum."""
+    return heading != "mole" and bool(re.fullmatch(f"(.* )?{_MOLES}", heading))
 
 
 def _temperature_unit(text: str) -> str:

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from critlib.errors import InputError
 from critlib.files import cells, headers
 from critlib.files.cells import Rows
 from critlib.files.listing import Entry, Listing, problem
 from critlib.models.components import MAX_COMPONENTS
-from critlib.models.interactions import position
+from critlib.models.labels import find
 
 _BLANKS = {"", "-", "–", "—", "n/a", "na"}
 _TOTAL = r"((grand |sub)?totals?|sum|summe|σ)\b.*"
@@ -45,11 +44,13 @@ def read_table(rows: Rows, usual_mark: str | None) -> Listing:
         except ValueError as error:
             raise problem(at, f"{row[column][:40]!r} under {header[column]!r} {error}.") from None
 
-    listing, kept = Listing([], in_moles=bool(re.fullmatch(r".*k?mol(es)?", columns["amount"][1]))), []
+    listing, kept = Listing([], in_moles=headers.counts_moles(columns["amount"][1])), []
     for at, row in body:
         if any(row[len(header) :]):
             raise problem(
-                at, "this row has more cells than the header. Is a comma both the separator and the decimal mark?"
+                at,
+                "this row has more cells than the header. Is a comma both the separator and the decimal mark? "
+                "If this is a table of kij, move its columns up beside the amounts.",
             )
         name, alone = row[named], sum(map(bool, row)) == 1
         if re.fullmatch(_TOTAL, name.casefold()) or (
@@ -85,7 +86,7 @@ def _columns(line: int, header: list[str]) -> dict[str, tuple[int, str]]:
 
 def _constants(at: int, row: list[str], columns: Any, value: Any, line: int, header: list[str]) -> dict[str, float]:
     constants = {}
-    for role in ("Tc", "Pc", "omega"):
+    for role in ("Tc", "Pc", "omega", "kappa1"):
         if role in columns and (given := value(at, row, columns[role][0])) is not None:
             column, unit = columns[role]
             if role in headers.UNITS and unit not in headers.UNITS[role]:
@@ -135,10 +136,7 @@ def _component(heading: str, names: list[str]) -> int | None:
         matches = matches or [i for i, name in enumerate(names) if name.casefold() == text.casefold()]
         if len(matches) == 1:
             return matches[0]
-    try:
-        return None if headers.meaning(heading)[0] or not bare else position(bare, names)
-    except InputError:
-        return None
+    return None if headers.meaning(heading)[0] or not bare else find(bare, names)
 
 
 def _could_be_kij(column: list[str]) -> bool:

@@ -100,7 +100,7 @@ class AnyMixture(Stored):
         """T (K) and P (Pa). It gives numbers even where no critical point exists, so check with a solver."""
         if not isinstance(model, PengRobinson):
             raise InputError(f"model is a {type(model).__name__}: this network has learnt PengRobinson only.")
-        z = checks.mole_fractions("z", z, len(model.names), batch=True)
+        z = model._fractions("z", z, batch=True)
         x, rules = features(model, np.atleast_2d(z))
         T, P = np.exp(rules + _SCALES * forward(self.layers, x, _smooth)).T
         return T.reshape(z.shape[:-1])[()], P.reshape(z.shape[:-1])[()]

@@ -18,6 +18,7 @@ from critlib.errors import InputError
 from critlib.methods.closed_jacobian import closed_jacobian
 from critlib.models.base import Energy, EquationOfState, R, check_equation_of_state, padded
 from critlib.models.cubic_energy import CubicEnergy
+from critlib.models.labels import amounts_in_order
 from critlib.numerics.kernels import in_chunks, kernel
 
 MOST_ITERATIONS = 50
@@ -102,8 +103,8 @@ def damped_newton(
     """
     check_equation_of_state(model)
     count, energy = len(model.names), model._energy
-    fractions = checks.mole_fractions("z", z, count, batch=True)
-    z = fractions if normalise else np.array(z, float)
+    fractions = model._fractions("z", z, batch=True)
+    z = fractions if normalise else np.array(amounts_in_order("z", z, model.names), float)
     if jacobian not in _KERNELS or not (isinstance(energy, CubicEnergy) or (jacobian == "automatic" and normalise)):
         raise InputError(
             f"jacobian = {jacobian!r}: give 'automatic'. Only a cubic has a 'closed form', or normalise=False."

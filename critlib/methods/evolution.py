@@ -107,7 +107,7 @@ def cubic_forms(
 def forms(model: EquationOfState, z: Any, T: Any, P: Any, derivative: str = "automatic") -> tuple[Floats, Floats]:
     """q and c in J/mol, for T (K) and P (Pa) of any shape. The sign of c follows that of u, chosen to raise b."""
     check_equation_of_state(model)
-    z = checks.mole_fractions("z", z, len(model.names))
+    z = model._fractions("z", z)
     if len(z) < 2 or not z.all():
         raise InputError(f"z = {z}: this method needs two components or more, all present. Leave absent ones out.")
     if derivative not in ("automatic", "differences"):
@@ -160,7 +160,7 @@ def evolve(
     `function` replaces the objective.
     """
     function = function or objective(model, z, derivative)
-    z = checks.mole_fractions("z", z, len(model.names))
+    z = model._fractions("z", z)
     T, P = z @ model.Tc, z @ model.Pc
     first = minimise(function, [(T, T + 100), (0.9 * P, 2.5 * P)], seed)
     if first.converged:

@@ -14,6 +14,7 @@ from critlib.errors import ConvergenceError, InputError
 from critlib.methods.evolution import SOLVED_BELOW, Minimum, Objective
 from critlib.methods.networks import Layers, Stored, descend, description, forward, relu, xavier
 from critlib.models.base import EquationOfState, R, padded
+from critlib.models.labels import amounts_in_order
 from critlib.phase import criticality
 from critlib.phase.critical import critical_point
 
@@ -94,7 +95,8 @@ class Network(Stored):
 
     def predict(self, z: Any) -> tuple[Floats, ...]:
         """(T, P) or (T, v, dn), in SI, for one composition or for each row of z."""
-        z = checks.mole_fractions("z", z, len(self.components), batch=True)
+        names = [row[0] for row in self.components]
+        z = checks.mole_fractions("z", amounts_in_order("z", z, names), len(names), batch=True)
         y = forward(self.layers, z, relu) * self._scales()
         return (y[..., 0], y[..., 1], y[..., 2:])[: 2 + (self.outputs != "T, P")]
 
@@ -113,7 +115,7 @@ def train(
     """Two layers of 50 ReLUs, from Xavier's start, by Adam on the squared error, one example a step."""
     if outputs not in OUTPUTS:
         raise InputError(f"outputs = {outputs!r}: give {' or '.join(map(repr, OUTPUTS))}.")
-    z = checks.mole_fractions("data.z", data.z, len(model.names), batch=True)
+    z = model._fractions("data.z", data.z, batch=True)
     rng, blank = np.random.default_rng(seed), Network([], outputs, description(model))
     y = (
         checks.numbers("data", np.c_[data.T, data.P] if outputs == "T, P" else np.c_[data.T, data.v, data.dn])

@@ -76,7 +76,7 @@ def _newton(function: Callable[[Floats, Any], Floats], start: Floats) -> Floats:
 def nested_newton(model: EquationOfState, z: Any, T: Any = None, v: Any = None) -> Nested:
     """From starts T and v (numbers or arrays), by default 1.5 Σ z_i Tc_i and 4b. It is undamped, and may fail."""
     check_equation_of_state(model)
-    z = checks.mole_fractions("z", z, len(model.names)).clip(1e-12)
+    z = model._fractions("z", z).clip(1e-12)
     T = 1.5 * z @ model.Tc if T is None else checks.numbers("T", T)
     v = 4 * model.covolume(float(z @ model.Tc), z) if v is None else checks.numbers("v", v)
     starts = np.array(np.broadcast_arrays(T, v + model._translation(z)))

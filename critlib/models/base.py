@@ -13,6 +13,7 @@ from critlib import checks
 from critlib.checks import Floats, is_traced
 from critlib.errors import InputError
 from critlib.models.components import Component
+from critlib.models.labels import amounts_in_order
 from critlib.numerics.kernels import stored
 from critlib.tables import Columns, Tabular
 
@@ -46,6 +47,19 @@ class Model(Tabular):
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
         vars(self).update(attributes)
+
+    def _fractions(self, name: str, amounts: Any, *, batch: bool = False, traceable: bool = False) -> Floats:
+        """A user's amounts as mole fractions, in the order of the components."""
+        amounts = amounts_in_order(name, amounts, self.names)
+        if not traceable and (self._traced or (type(amounts) is not np.ndarray and is_traced(amounts))):
+            raise InputError(
+                "This call needs plain numbers: critical_point is the one solver for JAX's grad, jit and vmap."
+            )
+        return checks.mole_fractions(name, amounts, len(self.names), batch=batch)
+
+    @cached_property
+    def _traced(self) -> bool:
+        return is_traced(self)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._static + self._leaves}
@@ -159,10 +173,6 @@ class EquationOfState(Model):
         return self._build_energy() if self._traced else self._stored_energy
 
     @cached_property
-    def _traced(self) -> bool:
-        return is_traced(self)
-
-    @cached_property
     def _stored_energy(self) -> Energy:
         with jax.ensure_compile_time_eval():  # a first use under jit must not cache tracers
             return jax.device_put(self._build_energy())
@@ -204,6 +214,7 @@ class EquationOfState(Model):
         return _plain(b - self._translation(n))
 
     def _amounts(self, n: Any) -> Array:
+        n = amounts_in_order("n", n, self.names)
         if not is_traced(n):
             checks.mole_fractions("n", n, len(self.names))
         return jnp.asarray(n, float)

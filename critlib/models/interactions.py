@@ -8,7 +8,7 @@ import numpy as np
 from critlib import checks
 from critlib.checks import Floats, is_traced
 from critlib.errors import InputError
-from critlib.models.components import Component
+from critlib.models.labels import matrix_in_order, position
 
 
 def interaction_matrix(kij: Any, names: Sequence[str]) -> Floats:
@@ -16,6 +16,7 @@ def interaction_matrix(kij: Any, names: Sequence[str]) -> Floats:
     count = len(names)
     if kij is None:
         return np.zeros((count, count))
+    kij = matrix_in_order("kij", kij, names)
     matrix = _from_pairs(kij, names) if isinstance(kij, Mapping) else checks.parameters("kij", kij)
     if matrix.ndim == 0 and (count == 2 or (not is_traced(matrix) and matrix == 0)):
         matrix = matrix * (1 - np.eye(count))
@@ -55,7 +56,7 @@ def _from_pairs(pairs: Mapping[Any, Any], names: Sequence[str]) -> Floats:
     for pair, value in pairs.items():
         if not isinstance(pair, tuple) or len(pair) != 2:
             raise InputError(f"kij has the key {pair!r}: each key must be a pair of components.")
-        i, j = sorted(position(member, names) for member in pair)
+        i, j = sorted(position("kij", member, names) for member in pair)
         if is_traced(value):
             unit = np.outer(*np.eye(len(names))[[i, j]])
             traced += value * (unit + unit.T)
@@ -66,27 +67,3 @@ def _from_pairs(pairs: Mapping[Any, Any], names: Sequence[str]) -> Floats:
         given.add((i, j))
         matrix[i, j] = matrix[j, i] = k
     return matrix + traced
-
-
-def position(member: Any, names: Sequence[str]) -> int:
-    """Where a component stands, given itself, its index, its name or a synonym."""
-    key = member.name if isinstance(member, Component) else member
-    if key in names:
-        return names.index(key)
-    if isinstance(key, int | np.integer) and 0 <= key < len(names):
-        return int(key)
-    if isinstance(key, str):
-        wanted = _substance(key)
-        matches = [i for i, name in enumerate(names) if _substance(name) == wanted]
-        if len(matches) == 1:
-            return matches[0]
-    raise InputError(f"kij names {key!r}, which is not one of the components: use {', '.join(map(repr, names))}.")
-
-
-def _substance(name: str) -> str:
-    from critlib.models.lookup import cas_number  # its database takes seconds to load
-
-    try:
-        return cas_number(name)
-    except InputError:
-        return name.casefold()

@@ -32,6 +32,8 @@ _CONVENTIONAL = {
     **{"c2h5oh": "ethanol", "ch3ch2oh": "ethanol", "ch3och3": "dimethyl ether", "ch3coch3": "acetone"},
     **{"ch3cooh": "acetic acid", "c3h6": "propene", "c6h6": "benzene", "c7h8": "toluene"},
 }
+# `chemicals` would pick one isomer, and not say which.
+_GROUPS = rf"(({'|'.join(_STEMS[3:])})anes|(xyl|but|butyl|pent)enes?)( ?(\+|plus))?"
 _BY_CONSTANTS = "give its constants: Component(name, Tc=..., Pc=..., omega=...)."
 
 
@@ -55,6 +57,8 @@ def cas_number(identifier: str) -> str:
         return str(identifiers.search_chemical(conventional).CASs)
     if re.fullmatch(r"[in]?-?c\d+(\s*[-+].*)?", text.lower()):
         raise InputError(f"Component {identifier!r} is a petroleum cut or has no short name: {_BY_CONSTANTS}")
+    if re.fullmatch(_GROUPS, text.lower()):
+        raise InputError(f"Component {identifier!r} is a group of isomers: name one of them, or {_BY_CONSTANTS}")
     try:
         # `chemicals` reads a blank as vanadium, and a bare number as an atomic number.
         if not text or text.isdigit():

@@ -14,6 +14,7 @@ from critlib.errors import InputError
 from critlib.models.base import Model, R, padded_size
 from critlib.models.components import check_names
 from critlib.models.interactions import check_symmetric, check_zero_diagonal
+from critlib.models.labels import matrix_in_order
 from critlib.tables import Columns
 
 LARGEST_LN_G = 200
@@ -86,6 +87,9 @@ class NRTL(Model):
         if isinstance(names, str) or len(labels) != size or not all(isinstance(label, str) for label in labels):
             raise InputError(f"names = {names!r}: give a list of {size} names, one for each row of tau.")
         check_names(labels)
+        if names is not None:
+            given = {"tau": tau, "alpha": alpha, "G": G, "energies": energies}
+            tau, alpha, G, energies = (matrix_in_order(name, matrix, labels) for name, matrix in given.items())
         self._set(
             names=tuple(labels),
             tau_function=tau if callable(tau) else None,
@@ -113,7 +117,7 @@ class NRTL(Model):
             tau = tau + self.energies / (R * T)
         if self.G is not None:
             return Liquid(tau, self.G)
-        if not traced and (extreme := abs(self.alpha * tau) > LARGEST_LN_G).any():
+        if not traced and (extreme := np.maximum(abs(self.alpha), 1) * abs(tau) > LARGEST_LN_G).any():
             raise InputError(f"{checks.first_entry('tau', tau, extreme)} is too large: tau is an energy divided by RT.")
         return Liquid(tau, (jnp if traced else np).exp(-self.alpha * tau))
 
@@ -126,7 +130,7 @@ class NRTL(Model):
         return self._evaluate(x, T)[1]
 
     def _evaluate(self, x: Any, T: Any) -> Any:
-        values = _gibbs_and_ln_gamma(self._at(T), checks.mole_fractions("x", x, len(self.names), batch=True))
+        values = _gibbs_and_ln_gamma(self._at(T), self._fractions("x", x, batch=True, traceable=True))
         return values if is_traced(values) else [np.array(value)[()] for value in values]
 
     def _title(self) -> str:

@@ -168,6 +168,19 @@ class Curve:
         start, stop = max(self._exits(0, 1, bounds), default=0), min(self._exits(last, last - 1, bounds), default=last)
         return self.between(start, stop) if start < stop else self
 
+    def parts_above(self, k: int, floor: float) -> list["Curve"]:
+        """The stretches on which watched value k exceeds the floor."""
+        cuts = [
+            (0.0, self.ends[0]),
+            *((cut, "bound") for cut in self.crossings(k, floor)),
+            (len(self) - 1.0, self.ends[1]),
+        ]
+        return [
+            replace(self.between(start, stop), ends=(first, last))
+            for (start, first), (stop, last) in pairwise(cuts)
+            if start < stop and self.at((start + stop) / 2).values[k] > floor
+        ]
+
     def _exits(self, outer: int, inner: int, bounds: Floats) -> list[float]:
         beyond = (self.nodes.values[[outer, inner], :, None] - bounds) * [-1, 1] > 0
         return [self._crossing(k, bounds[k, side], outer, inner) for k, side in np.argwhere(beyond[0] & ~beyond[1])]

@@ -1,6 +1,7 @@
 """Pxy and Txy diagrams of a binary."""
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import jax
@@ -13,28 +14,33 @@ from critlib.checks import Floats
 from critlib.models.base import EquationOfState
 from critlib.numerics.continuation import Tracer
 from critlib.numerics.curves import Curve, Node
-from critlib.phase import coexistence, critical_lines
-from critlib.phase.branches import Diagram, stacked, stops, with_stability
+from critlib.phase import coexistence, critical_lines, fugacity
+from critlib.phase.branches import Diagram, runs, stacked, stops, with_stability
 from critlib.phase.coexistence import LN_P, LN_T, LOWEST_P, S, States
 from critlib.phase.envelope import checked_P_range
 from critlib.phase.saturation import one_of_T_and_P, saturated_nodes
 from critlib.phase.stability_search import are_stable, lowest_trials
 from critlib.tables import Columns, Tabular, counted
 
-PURE = 24.0  # the feed's logit beyond which it is a pure component
-LOGIT = 5  # the last watched value
+PURE = 24.0  # the logit beyond which a phase is a pure component
+LARGER, SHARED = 5, 6  # the last watched values: the larger logit of the two phases, and the one that both reach
+TRACE = 600.0  # beyond this logit, a mole fraction would underflow
 STEP = 0.06
 _REASONS = {
     LN_T: ("lowest T", "highest T"),
     LN_P: ("lowest P", "highest P"),
     S: ("critical point",) * 2,
-    LOGIT: ("pure component",) * 2,
+    LARGER: ("a trace too small to follow",) * 2,
+    SHARED: ("pure component",) * 2,
 }
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Branch(Tabular):
-    """Arrays of T (K), P (Pa) and `stable`, with rows of the more closely packed phase x and of the other, y."""
+    """Arrays of T (K), P (Pa) and `stable`, with rows of the more closely packed phase x and of the other, y.
+
+    Along a stable stretch they keep their letters, even if two liquids trade places in packing.
+    """
 
     T: Floats
     P: Floats
@@ -71,7 +77,9 @@ class BinaryDiagram(Diagram):
 
     def _title(self) -> str:
         kind = f"Pxy diagram at {self.T:g} K" if self.T else f"Txy diagram at {self.P:g} Pa"
-        return f"{kind}: {counted(len(self.branches), 'curve').lower()} (searched, not proved)"
+        levels = [f"{three.P:.5g} Pa" if self.T else f"{three.T:.2f} K" for three in self.three_phases]
+        three = f", three phases at {' and '.join(levels)}" if levels else ""
+        return f"{kind}: {counted(len(self.branches), 'curve').lower()}{three} (searched, not proved)"
 
     def _columns(self) -> Columns:
         parts = [{"branch": np.full(len(b.T), i)} | dict(b._columns()) for i, b in enumerate(self.branches)]
@@ -87,7 +95,10 @@ def _equations(u: Array, given: Any) -> Array:
     values = coexistence.equations(
         jnp.append(jnp.sinh(u[:4]), u[4:-1]), (energy, jax.nn.sigmoid(jnp.stack([logit, -logit])))
     )
-    return jnp.concatenate([(values[-5:][held] - target)[None], values, logit[None]])
+    other = logit + jnp.sinh(u[0]) * (jnp.sinh(u[1]) - jnp.sinh(u[2]))
+    larger = jnp.maximum(abs(logit), abs(other))
+    shared = jnp.clip(0, jnp.minimum(logit, other), jnp.maximum(logit, other))
+    return jnp.concatenate([(values[-5:][held] - target)[None], values, jnp.stack([larger, shared])])
 
 
 _TRACER = Tracer(_equations, removable_zero=True)
@@ -106,34 +117,54 @@ def txy_diagram(model: EquationOfState, P: Any) -> BinaryDiagram:
 def _diagram(model: EquationOfState, T: Any, P: Any, P_range: tuple[float, float]) -> BinaryDiagram:
     critical_lines.check_binary(model)
     held, target = (LN_T, np.log(T)) if T else (LN_P, coexistence.ln_pressure(P))
-    limits = np.vstack([coexistence.bounds(coexistence.T_range(model, np.ones(2)), P_range), [-PURE, PURE]])
+    T_range = coexistence.T_range(model, np.ones(2))
+    limits = np.vstack([coexistence.bounds(T_range, P_range), [-TRACE, TRACE], [-PURE, PURE]])
     limits[held], limits[S, 0] = (-np.inf, np.inf), 0
-    curves: list[Curve] = []
-    for start, axis in _starts(model, T, P, held, target):
-        normal = np.eye(len(start))[axis] * (-np.sign(start[-1] or 1) if axis else 1)
-        node = _TRACER.land((model._energy, held, target), start, normal, len(limits))
-        if node is None or ((node.values < limits[:, 0]) | (node.values > limits[:, 1])).any():
-            continue
-        if not any(curve.distance_to(np.stack([node.u, _swapped(node.u)])).min() < 3e-3 for curve in curves):
-            curve = _TRACER.both_ways((model._energy, held, target), node.u, normal, limits, STEP)
-            curves += [curve] if curve is not None and len(curve) > 2 else []
+    given = model._energy, held, target
 
     def test(nodes: Node) -> Any:
         z, found = _states(nodes)
-        return are_stable(model, z, found.T, found.P, found.v)
+        return are_stable(model, z, found.T, found.P, found.v, found.x)
 
+    curves: list[Curve] = []
     branches: list[Branch] = []
     triples: list[ThreePhases] = []
-    for curve in curves:
+    starts = _starts(model, T, P, held, target)
+    while starts:
+        curve = _new_curve(given, limits, curves, *starts.pop(0))
+        if curve is None:
+            continue
+        curves.append(curve)
         curve, stable, changes = with_stability(curve.clipped(limits), test)
-        z, found = _states(curve.nodes)
-        x, y = np.where(found.denser[:, None], [found.x, z], [z, found.x])
         if stable.any():
-            branches.append(Branch(found.T, found.P, x, y, stable, stops(curve, limits, _REASONS)))
+            branches.append(_branch(curve, stable, stops(curve, limits, _REASONS)))
         for triple in (_three_phases(model, stacked(list(pair))) for pair in changes):
-            if triple and not any(np.allclose(triple.x, other.x, atol=1e-4) for other in triples):
+            if triple and not any(np.allclose([triple.T, triple.P], [other.T, other.P], 1e-7, 0) for other in triples):
                 triples.append(triple)
+                starts += _starts_beside(model, triple)
     return BinaryDiagram(T, P, tuple(branches), tuple(triples), model.names)
+
+
+def _new_curve(given: Any, limits: Floats, known: list[Curve], start: Floats, axis: int) -> Curve | None:
+    normal = np.eye(len(start))[axis] * (-np.sign(start[-1] or 1) if axis else 1)
+    node = _TRACER.land(given, start, normal, len(limits))
+    if node is None or ((node.values < limits[:, 0]) | (node.values > limits[:, 1])).any():
+        return None
+    if any(curve.distance_to(np.stack([node.u, _swapped(node.u)])).min() < 3e-3 for curve in known):
+        return None
+    curve = _TRACER.both_ways(given, node.u, normal, limits, STEP)
+    return curve if curve is not None and len(curve) > 2 else None
+
+
+def _branch(curve: Curve, stable: Any, ends: tuple[str, str]) -> Branch:
+    z, found = _states(curve.nodes)
+    contrast = np.sinh(curve.nodes.u[:, 0]) * np.sinh(curve.nodes.u[:, 3])
+    denser = found.denser.copy()
+    for first, last in runs(stable):
+        part = contrast[first : last + 1]
+        denser[first : last + 1] = part[abs(part).argmax()] > 0
+    x, y = np.where(denser[:, None], [found.x, z], [z, found.x])
+    return Branch(found.T, found.P, x, y, stable, ends)
 
 
 def _starts(model: EquationOfState, T: Any, P: Any, held: int, target: float) -> list[tuple[Floats, int]]:
@@ -154,6 +185,17 @@ def _starts(model: EquationOfState, T: Any, P: Any, held: int, target: float) ->
     return starts + saturated(0.0)
 
 
+def _starts_beside(model: EquationOfState, three: ThreePhases) -> list[tuple[Floats, int]]:
+    """Each pair of three phases has a branch. That of two liquids may touch no pure component and no critical point."""
+    phases = fugacity.evaluate(model._energy, three.T, three.P, three.x.T)
+    ln_x, crowding = np.log(three.x.clip(1e-300)), phases.b / (phases.v - phases.b)
+    logits, starts = ln_x[:, 0] - ln_x[:, 1], []
+    for i, j in combinations(np.argsort(abs(logits)), 2):
+        u = coexistence.unknowns(three.x[i], three.T, ln_x[j] - ln_x[i], crowding[[i, j]])
+        starts.append((_unknowns(u, logits[i]), -1))
+    return starts
+
+
 def _unknowns(u: Floats, logit: float) -> Floats:
     return np.concatenate([np.arcsinh(u[:4]), u[4:], [np.arcsinh(logit)]])
 
@@ -167,7 +209,7 @@ def _swapped(u: Floats) -> Floats:
 
 
 def _states(nodes: Node) -> tuple[Floats, States]:
-    z = critical_lines.fractions(nodes.values[:, LOGIT])
+    z = critical_lines.fractions(np.sinh(nodes.u[:, -1]))
     return z, coexistence.states(nodes._replace(u=np.c_[np.sinh(nodes.u[:, :4]), nodes.u[:, 4:-1]]), z)
 
 
@@ -175,5 +217,8 @@ def _three_phases(model: EquationOfState, pair: Node) -> ThreePhases | None:
     z, found = _states(pair)
     if found.P[1] <= 0:
         return None
-    rows = np.array([z[0], found.x[0], lowest_trials(model, z[1], found.T[1:], found.P[1:]).x[:, 0]])
-    return ThreePhases(float(found.T[0]), float(found.P[0]), rows[rows[:, 0].argsort()])
+    state = found.T[1:], found.P[1:]
+    # Just past the change, a nearly pure feed may prefer its other volume root, and so have another tangent.
+    kept = fugacity.outer_root(model._energy, *state, z[1:].T, found.v[1:])[1][0]
+    rows = np.array([z[0], found.x[0], lowest_trials(model, z[1] if kept else found.x[1], *state).x[:, 0]])
+    return ThreePhases(float(found.T[0]), float(found.P[0]), rows[np.lexsort((-rows[:, 1], rows[:, 0]))])

@@ -26,10 +26,9 @@ def stops(curve: Curve, bounds: Floats, reasons: dict[int, tuple[str, str]]) -> 
     def reason(end: int) -> str:
         if curve.ends[end] in _TROUBLE:
             return _TROUBLE[curve.ends[end]]
-        values = curve.nodes.values[end]
-        return min((abs(values[k] - bounds[k, side]), names[side]) for k, names in reasons.items() for side in (0, 1))[
-            1
-        ]
+        # By length along the curve, since ln P is too steep near P = 0 to be landed on its bound.
+        gaps = abs(curve.nodes.values[end, :, None] - bounds) / (1 + abs(curve.nodes.rates[end, :, None]))
+        return min((gaps[k, side], names[side]) for k, names in reasons.items() for side in (0, 1))[1]
 
     return reason(0), reason(-1)
 

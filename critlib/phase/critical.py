@@ -92,7 +92,7 @@ def critical_point(model: EquationOfState, z: Any, *, search: bool = True, progr
     row = checks.plain_amounts(z, len(model.names))
     if row is not None and not model._traced and (found := quick.one(model, row)) is not None:
         return CriticalPoint(found[0], found[1], found[2])
-    z = checks.mole_fractions("z", z, len(model.names), batch=True)
+    z = model._fractions("z", z, batch=True, traceable=True)
     if model._traced or not isinstance(z, np.ndarray):
         return _differentiable(model, z)
     rows = np.atleast_2d(z)
@@ -157,7 +157,7 @@ def critical_points(
     tests (by default about a minute's worth) do not finish that, `.certified` is False and a search fills the gaps.
     """
     check_equation_of_state(model)
-    z = checks.mole_fractions("z", z, len(model.names))
+    z = model._fractions("z", z)
     T_range = _own_T_range(model, z) if T_range is None else checks.positive_range("T_range", T_range, "K")
     proved, undecided, tests = _prove(model, z, T_range, max_tests) if certify else (_NO_BOXES, _NO_BOXES, 0)
     certified, shift = bool(certify) and not len(undecided), model._translation(z)

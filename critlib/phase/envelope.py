@@ -20,6 +20,7 @@ from critlib.phase.stability_search import are_stable
 from critlib.tables import Columns, Tabular
 
 STEP = 0.5
+START_P = 1e4
 _REASONS = {LN_T: ("lowest T", "highest T"), LN_P: ("lowest P", "highest P"), S: ("critical point",) * 2}
 
 
@@ -63,9 +64,8 @@ class PhaseEnvelope(Diagram):
         return self._stable(slice(None))
 
     def _stable(self, chosen: Any) -> Any:
-        return are_stable(
-            self._model, self.z, self.T[chosen], self.P[chosen], self.v[chosen] + self._model._translation(self.z)
-        )
+        v = self.v[chosen] + self._model._translation(self.z)
+        return are_stable(self._model, self.z, self.T[chosen], self.P[chosen], v, self.incipient[chosen])
 
     @property
     def closed(self) -> bool:
@@ -130,10 +130,11 @@ class PhaseEnvelope(Diagram):
 def phase_envelope(model: EquationOfState, z: Any, P_range: Any = (1e4, 2e8)) -> PhaseEnvelope:
     """The dew and bubble curves of z within `P_range` (Pa), down to 0.3 of the lowest Tc."""
     check_equation_of_state(model)
-    z = checks.mole_fractions("z", z, len(model.names))
+    z = model._fractions("z", z)
     low, high = checked_P_range(P_range)
     energy, feed, T_range = model._energy, padded(z, model._energy.size), coexistence.T_range(model, z)
-    limits = coexistence.bounds(T_range, (low, high))
+    # Curves start at low pressure, so they are traced down to it again: else one could be taken for two.
+    limits = coexistence.bounds(T_range, (min(low, START_P), high))
     pure = np.count_nonzero(z) == 1
     limits[S, 0] = 0 if pure else -np.inf
     curves: list[Curve] = []
@@ -141,9 +142,9 @@ def phase_envelope(model: EquationOfState, z: Any, P_range: Any = (1e4, 2e8)) ->
     def extend(starts: list[Floats]) -> None:
         coexistence.add_curves(curves, energy, feed, starts, limits, STEP)
 
-    extend(coexistence.low_pressure_starts(model, z, min(low, 1e4), dew=True, every_liquid=True))
+    extend(coexistence.low_pressure_starts(model, z, min(low, START_P), dew=True, every_liquid=True))
     if not pure and not (curves and _returns(curves[0], limits)):
-        extend(coexistence.low_pressure_starts(model, z, min(low, 1e4), dew=False))
+        extend(coexistence.low_pressure_starts(model, z, min(low, START_P), dew=False))
         roots = search(energy, feed, T_range)
         inside = (low < roots.P) & (roots.P < high)
         extend(
@@ -152,6 +153,9 @@ def phase_envelope(model: EquationOfState, z: Any, P_range: Any = (1e4, 2e8)) ->
                 for at in zip(roots.T[inside], roots.crowding[inside], strict=True)
             ]
         )
+    if low > START_P:
+        limits[LN_P, 0] = coexistence.ln_pressure(low)
+        curves = [part for curve in curves for part in curve.parts_above(LN_P, limits[LN_P, 0])]
     curves = [marked for curve in curves if (marked := _marked(curve, limits)) is not None]
     if not curves:
         raise ConvergenceError(

@@ -41,7 +41,7 @@ def fit_kij(model: EquationOfState, z: Any, T: Any = None, P: Any = None, pair: 
     """
     if not isinstance(model, EquationOfState) or "kij" not in model._leaves:
         raise InputError(f"model is a {type(model).__name__}, which has no kij of its own to fit.")
-    z = np.atleast_2d(checks.mole_fractions("z", z, len(model.names), batch=True))
+    z = np.atleast_2d(model._fractions("z", z, batch=True))
     measured = {name: np.atleast_1d(checks.numbers(name, x)) for name, x in (("T", T), ("P", P)) if x is not None}
     if len(z) * len(measured) < 2 or any(x.shape != (len(z),) or (x <= 0).any() for x in measured.values()):
         raise InputError(

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from critlib import checks
 from critlib.checks import Floats
 from critlib.errors import ConvergenceError
 from critlib.models.base import EquationOfState
@@ -55,7 +54,7 @@ class Flash(Diagram):
 def flash(model: EquationOfState | NRTL, z: Any, T: Any = None, P: Any = None) -> Flash:
     """The stable phases of the feed z at T (K) and P (Pa). NRTL needs no P, and T only if tau depends on it."""
     T, P = checked_state(model, T, P)
-    z = checks.mole_fractions("z", z, len(model.names))
+    z = model._fractions("z", z)
     energy, present = energy_at(model, T), np.flatnonzero(z)
 
     def in_place(amounts: Floats, size: int) -> Floats:

@@ -46,11 +46,10 @@ class SaturationPoints(TabularSequence[SaturationPoint]):
     _items: tuple[SaturationPoint, ...]
     _names: tuple[str, ...]
     _noun: str
+    _searched: str
 
     def _title(self) -> str:
-        return (
-            f"{counted(len(self), self._noun)} from {LOWEST_P:g} Pa to {HIGHEST_P / 1e9:g} GPa (searched, not proved)"
-        )
+        return f"{counted(len(self), self._noun)} from {self._searched} (searched, not proved)"
 
     def _columns(self) -> Columns:
         return _columns(self._items, self._names)
@@ -79,22 +78,25 @@ def bubble_points(model: EquationOfState, x: Any, T: Any = None, P: Any = None) 
 
 def _saturation_points(model: EquationOfState, z: Any, T: Any, P: Any, dew: bool) -> SaturationPoints:
     check_equation_of_state(model)
-    z = checks.mole_fractions("y" if dew else "x", z, len(model.names))
+    z = model._fractions("y" if dew else "x", z)
     T, P = one_of_T_and_P(T, P)
     noun, nodes = "dew point" if dew else "bubble point", saturated_nodes(model, z, T, P)
+    searched = (
+        f"{LOWEST_P:g} Pa to {HIGHEST_P / 1e9:g} GPa" if T else "{:.0f} to {:.0f} K".format(*_T_range(model, z, T, P))
+    )
     if not nodes:
-        return SaturationPoints((), model.names, noun)
+        return SaturationPoints((), model.names, noun, searched)
     found = coexistence.states(stacked(nodes), z)
     wanted = (found.denser == dew) & _has_a_vapour(model, z, found)
     found = States(*(field[wanted] for field in found))
-    stable = are_stable(model, z, found.T, found.P, found.v)
+    stable = are_stable(model, z, found.T, found.P, found.v, found.x)
     points = []
     for i in np.argsort(found.P if T else found.T):
         (x, v_x), (y, v_y) = [(found.x[i], found.v_incipient[i]), (z, found.v[i])][:: 1 if dew else -1]
         volumes = float(v_x - model._translation(x)), float(v_y - model._translation(y))
         state = T or float(found.T[i]), P or float(found.P[i])
         points.append(SaturationPoint(*state, x.copy(), y.copy(), *volumes, bool(stable[i]), model.names))
-    return SaturationPoints(tuple(points), model.names, noun)
+    return SaturationPoints(tuple(points), model.names, noun, searched)
 
 
 def one_of_T_and_P(T: Any, P: Any) -> tuple[Any, Any]:
@@ -107,11 +109,15 @@ def one_of_T_and_P(T: Any, P: Any) -> tuple[Any, Any]:
     return None, float(P)
 
 
+def _T_range(model: EquationOfState, z: Floats, T: float | None, P: float | None) -> tuple[float, float]:
+    coldest, hottest = coexistence.T_range(model, z)
+    return (min(coldest, 0.9 * T), max(hottest, 1.1 * T)) if T else (coldest / (1 if P and P > 1 else 4), hottest)
+
+
 def saturated_nodes(model: EquationOfState, z: Floats, T: float | None, P: float | None) -> list[Node]:
     """Curves start at low pressure, at each critical point, and wherever a scan finds an unexplained boundary."""
     energy, feed = model._energy, padded(z, model._energy.size)
-    coldest, hottest = coexistence.T_range(model, z)
-    T_range = (min(coldest, 0.9 * T), max(hottest, 1.1 * T)) if T else (coldest / (1 if P and P > 1 else 4), hottest)
+    T_range = _T_range(model, z, T, P)
     limits = coexistence.bounds(T_range, (LOWEST_P, HIGHEST_P))
     watched, target = (LN_T, np.log(T)) if T else (LN_P, coexistence.ln_pressure(P))
     curves: list[Curve] = []
@@ -135,7 +141,7 @@ def saturated_nodes(model: EquationOfState, z: Floats, T: float | None, P: float
     extend(coexistence.low_pressure_starts(model, z, 1e4, dew=False))
     extend([coexistence.critical_unknowns(energy, feed, *state) for state in zip(roots.T, roots.crowding, strict=True)])
 
-    scan = np.geomspace(1e3, HIGHEST_P, SCAN) if T else np.geomspace(coldest, hottest, SCAN)
+    scan = np.geomspace(1e3, HIGHEST_P, SCAN) if T else np.geomspace(*coexistence.T_range(model, z), SCAN)
 
     def places() -> Floats:
         return np.array([coexistence.states(node, z)[1 if T else 0][0] for node in nodes])

@@ -37,7 +37,7 @@ def stability(
     NRTL needs no P, and T only if tau depends on it. z of shape (M, N) gives a sequence of results.
     """
     T, P = checked_state(model, T, P)
-    z = checks.mole_fractions("z", z, len(model.names), batch=True)
+    z = model._fractions("z", z, batch=True)
     feeds = np.atleast_2d(z)
     if certify:
         results = _certified(model, feeds, T, P, checks.count("max_tests", max_tests))

@@ -41,14 +41,26 @@ def gibbs_energies(model: EquationOfState | NRTL, x: Floats, T: float, P: float)
     return (x * potentials).sum(1), potentials
 
 
-def are_stable(model: EquationOfState, z: Floats, T: Floats, P: Floats, v: Floats) -> NDArray[np.bool_]:
-    """Whether each state is stable. z is one composition or a row for each; v is untranslated."""
+def are_stable(
+    model: EquationOfState, z: Floats, T: Floats, P: Floats, v: Floats, other: Floats | None = None
+) -> NDArray[np.bool_]:
+    """Whether each state is stable. z is one composition or a row for each; v is untranslated.
+
+    `other` has a row for each state: a phase in equilibrium with it. Its distance is zero only as nearly as it
+    was solved, which for a trace of 1e-80 is 1e-6, so it does not count.
+    """
     stable = P > 0
     if stable.any():
         feeds = np.broadcast_to(z, (len(T), z.shape[-1]))[stable]
         energy, state = model._energy, (T[stable], P[stable])
         lowest = fugacity.outer_root(energy, *state, padded(feeds, energy.size).T, v[stable])[1]
-        stable[stable] = lowest & (_search(model, feeds, *state).tpd.min(1) > UNSTABLE_BELOW)
+        trials = _search(model, feeds, *state)
+        splits = ~(trials.tpd > UNSTABLE_BELOW)
+        if other is not None:
+            ln_x = np.log(other[stable].T.clip(1e-300))[..., None]
+            apart = abs(trials.ln_x[: len(ln_x)].clip(np.log(1e-300)) - ln_x) * (feeds.T[..., None] > 0)
+            splits &= (apart.max(0) > 1e-4) | ~(trials.tpd > -1e-5)
+        stable[stable] = lowest & ~splits.any(1)
     return stable
 
 
