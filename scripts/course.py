@@ -48,16 +48,22 @@ def release(folder: str, roster: str = "") -> None:
         [line.strip() for line in Path(roster).read_text("utf-8-sig").splitlines() if line.strip()] if roster else [""]
     )
     for student in filter(None, students):
-        if not re.fullmatch(r"\w[\w .@'-]*", student) or students.count(student) > 1:
-            sys.exit(f"{roster}: {student!r} is repeated, or cannot name a folder. Give one plain name or id a line.")
+        if students.count(student) > 1:
+            sys.exit(f"{roster}: {student!r} is there twice. Add an id to tell them apart.")
+        if not re.fullmatch(r"\w[\w .,@'-]*", student):
+            sys.exit(f"{roster}: {student!r} cannot name a folder. Use letters, digits, spaces and . , @ ' - only.")
+    seeds = {student: zlib.crc32(student.encode()) for student in students}
     with tempfile.TemporaryDirectory() as course:
         set_up(Path(course))
         for name in SOURCES:
             notebook = nbformat.read(Path(course, "release", ALL, f"{name}.ipynb"), 4)
             cell = next(cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
             for student in students:
-                cell.source = SEED.sub(f"seed = {zlib.crc32(student.encode())}", cell.source)
+                cell.source = SEED.sub(f"seed = {seeds[student]}", cell.source)
                 write_atomically(Path(folder, student, f"{name}.ipynb"), nbformat.writes(notebook).encode())
+    if roster:
+        issued = Table({"student": list(seeds), "seed": list(map(str, seeds.values()))})
+        write_atomically(Path(folder, "seeds.csv"), issued.to_csv().encode())
     print(f"Wrote {len(students) * len(SOURCES)} notebooks to {folder}")
 
 
@@ -105,9 +111,13 @@ def collected(target: Path, folder: Path, name: str) -> dict:
         **dict.fromkeys(points, 0.0),
         "note": "",
     }
-    found = [path for path in folder.rglob(f"{name}*.ipynb") if ".ipynb_checkpoints" not in path.parts]
-    if len(found) != 1:
-        return row | {"note": f"{len(found)} notebooks: keep one" if found else "not handed in"}
+    notebooks = sorted(path for path in folder.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts)
+    found = [path for path in notebooks if path.name.startswith(name)]
+    if not found:
+        strays = ", ".join(path.name for path in notebooks if not path.name.startswith(tuple(SOURCES)))
+        return row | {"note": f"not handed in, unless misnamed: {strays}" if strays else "not handed in"}
+    if len(found) > 1:
+        return row | {"note": f"{len(found)} notebooks: keep one"}
     try:
         code = "\n".join(cell.source for cell in nbformat.read(found[0], 4).cells)
     except (ValueError, AttributeError, nbformat.ValidationError):

@@ -9,6 +9,7 @@ from pathlib import Path
 import nbformat
 import pandas as pd
 import pytest
+from scipy.optimize import minimize_scalar
 
 ROOT = Path(__file__).parents[1]
 SOURCES = sorted(ROOT.glob("notebooks/assignments/*.ipynb"))
@@ -43,6 +44,7 @@ def grades(released):
     without_k12 = SOURCES[0].read_text("utf-8").replace(" * (1 - k12 * (1 - np.eye(2)))", "")
     (folder / "mistake" / SOURCES[0].name).write_text(without_k12, "utf-8")
     (folder / "=broken" / SOURCES[0].name).write_text("{")
+    (folder / "mistake" / "homework.ipynb").write_text("{}")
     course("grade", folder, folder / "grades.csv")
     return pd.read_csv(folder / "grades.csv").set_index("student")
 
@@ -70,3 +72,19 @@ def test_a_forgotten_k12_loses_the_energy_and_the_answer_only(grades):
 
 def test_missing_and_broken_work_is_listed(grades):
     assert grades.note["'=broken"].tolist() == ["not a readable notebook"] + ["not handed in"] * 3
+    assert "homework.ipynb" in grades.note["mistake"].iloc[1]
+
+
+def test_the_issued_seeds_are_listed(released):
+    seed = pd.read_csv(released / "seeds.csv").set_index("student").seed["student b"]
+    assert f"seed = {seed} " in code(released / "student b" / SOURCES[0].name)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_local_search_of_the_second_assignment_does_miss_the_root(seed):
+    names = {"seed": seed}
+    for cell in nbformat.read(SOURCES[1], 4).cells[2:]:
+        if cell.cell_type == "code":
+            exec(cell.source.partition("### BEGIN HIDDEN")[0], names)
+    local = minimize_scalar(lambda x: names["distance"](names["ln_gamma"], x, names["z1"]), bounds=(0, 1))
+    assert local.fun > -1e-9 and names["lowest_distance"] < -0.01

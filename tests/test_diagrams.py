@@ -1,3 +1,5 @@
+import pickle
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -128,6 +130,13 @@ def test_oil_and_water_have_one_three_phase_line_and_two_liquids_beyond(pair, ki
     assert sorted(phase.x[0] for phase in cl.flash(model, [1, 1], T, P).phases) == pytest.approx(liquids, rel=1e-5)
     for line in diagram.plot().lines:
         assert line.get_label() == "three phases" or abs(np.diff(line.get_xdata())).max() < 0.2
+    plt.close()
+
+
+def test_an_envelope_survives_pickling():
+    envelope = cl.phase_envelope(SOUR_GAS, [1, 3])
+    copy = pickle.loads(pickle.dumps(envelope))
+    assert repr(copy) == repr(envelope) and copy.plot().lines
     plt.close()
 
 

@@ -201,3 +201,10 @@ def test_kappa1_reaches_prsv(tmp_path):
     (tmp_path / "feed.csv").write_text("name,z,kappa1\nC1,0.2,\nethanol,0.8,-0.03374\n")
     assert [c.kappa1 for c in cl.read_fluid(tmp_path / "feed.csv", "prsv").model.components] == [0, -0.03374]
     assert "kappa1" in cl.read_fluid(tmp_path / "feed.csv").notes[0]
+
+
+def test_a_row_of_units_may_cover_a_column_that_is_not_used(tmp_path):
+    (tmp_path / "feed.csv").write_text(
+        "Component,Mole %,MW,Tc,Pc,omega\n,,g/mol,°C,bar,\nC7+,100,110,290,28,.35\n", "utf-8"
+    )
+    assert cl.read_fluid(tmp_path / "feed.csv").model.Tc == pytest.approx([563.15])

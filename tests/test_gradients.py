@@ -59,3 +59,10 @@ def test_a_fit_recovers_kij_with_an_honest_error():
 def test_plain_numbers_inside_a_compiled_function():
     scaled = jax.jit(lambda factor: factor * cl.critical_point(SOUR_GAS, [0.51, 0.49]).T)
     assert scaled(2.0) == pytest.approx(2 * 276.249175013)
+
+
+def test_a_fit_recovers_the_kij_inside_a_wong_sandler_model():
+    liquid = cl.NRTL(energies=cl.R * np.array([[0, 400.0], [150.0, 0]]), alpha=0.3)
+    true, start = (cl.WongSandler(cl.PengRobinson(["propane", "methanol"], kij), liquid) for kij in (0.2, 0.1))
+    z = [[0.2, 0.8], [0.8, 0.2]]
+    assert cl.fit_kij(start, z, T=cl.critical_point(true, z).T).kij == pytest.approx(0.2, abs=1e-7)

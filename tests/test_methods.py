@@ -98,3 +98,8 @@ def test_pcsaft_works_with_every_solver_and_both_methods():
 def test_bad_pcsaft_parameters_are_refused(arguments, message):
     with pytest.raises(cl.InputError, match=message):
         cl.PCSAFT(["water"], **arguments)
+
+
+def test_evolution_refuses_an_absent_component():
+    with pytest.raises(cl.InputError, match="all present"):
+        evolution.evolve(cl.PengRobinson(["C2", "nC4", "nC7"]), [1, 0, 1])

@@ -70,6 +70,6 @@ def _temperature_unit(text: str) -> str:
 
 def is_unit(cell: str) -> bool:
     """Whether a cell could stand in a row of units under the header."""
-    return bool(re.fullmatch(r"(mol|mole|kmol)? ?(%|fraction|frac)?|-", words(cell))) or any(
+    return bool(re.fullmatch(rf"(mol|mole)? ?(%|fraction|frac)?|-|{_MOLES}", words(cell))) or any(
         meaning(f"{role} {cell}")[1] in units for role, units in UNITS.items()
     )

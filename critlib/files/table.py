@@ -30,11 +30,8 @@ def read_table(rows: Rows, usual_mark: str | None) -> Listing:
     (line, header), body = rows[first], [row for row in rows[first + 1 :] if row[1] != rows[first][1]]
     body = [(at, row + [""] * (len(header) - len(row))) for at, row in body]
     named = [headers.meaning(cell)[0] for cell in header].index("name")
-    units = (
-        [re.sub(r"(?i)^[(\[]?(-|units?)[)\]]?$", "", cell) for cell in body[0][1]] if body else ["none"] * len(header)
-    )
-    if not units[named] and all(map(headers.is_unit, units)):
-        header, body = [f"{cell} {unit}".strip() for cell, unit in zip(header, units, strict=False)], body[1:]
+    if body and (with_units := _with_units(header, body[0][1])):
+        header, body = with_units, body[1:]
     columns = _columns(line, header)
     mark = cells.decimal_mark(cell for _, row in body for k, cell in enumerate(row) if k != named) or usual_mark
 
@@ -69,6 +66,19 @@ def read_table(rows: Rows, usual_mark: str | None) -> Listing:
     others = [k for k in range(len(header)) if k not in {column for column, _ in columns.values()}]
     _read_kij(listing, line, header, kept, others, value)
     return listing
+
+
+def _with_units(header: list[str], row: list[str]) -> list[str] | None:
+    """The headings joined with `row`, if that is a row of units."""
+    joined = []
+    for heading, cell in zip(header, row, strict=False):
+        role, unit = headers.meaning(heading)[0], re.sub(r"(?i)^[(\[]?(-|units?)[)\]]?$", "", cell)
+        if role in (None, "other") and re.search(r"[^\d\s.,eE+-]", unit):
+            unit = ""  # of a column that is not used, and so may have any unit
+        if (role == "name" and unit) or not headers.is_unit(unit):
+            return None
+        joined.append(f"{heading} {unit}".strip())
+    return None if any(row[len(header) :]) else joined
 
 
 def _columns(line: int, header: list[str]) -> dict[str, tuple[int, str]]:

@@ -106,12 +106,7 @@ def cubic_forms(
 
 def forms(model: EquationOfState, z: Any, T: Any, P: Any, derivative: str = "automatic") -> tuple[Floats, Floats]:
     """q and c in J/mol, for T (K) and P (Pa) of any shape. The sign of c follows that of u, chosen to raise b."""
-    check_equation_of_state(model)
-    z = model._fractions("z", z)
-    if len(z) < 2 or not z.all():
-        raise InputError(f"z = {z}: this method needs two components or more, all present. Leave absent ones out.")
-    if derivative not in ("automatic", "differences"):
-        raise InputError(f"derivative = {derivative!r}: give 'automatic' or 'differences'.")
+    z = _checked(model, z, derivative)
     T, P = np.broadcast_arrays(checks.numbers("T", T), checks.numbers("P", P))
     H = hessians(model, z, T.ravel(), P.ravel())
     defined: Any = np.isfinite(H).all((1, 2))
@@ -122,8 +117,19 @@ def forms(model: EquationOfState, z: Any, T: Any, P: Any, derivative: str = "aut
     return np.where(defined, values[:, 0], np.nan).reshape(T.shape), c.reshape(T.shape)
 
 
+def _checked(model: EquationOfState, z: Any, derivative: str) -> Floats:
+    check_equation_of_state(model)
+    z = model._fractions("z", z)
+    if len(z) < 2 or not z.all():
+        raise InputError(f"z = {z}: this method needs two components or more, all present. Leave absent ones out.")
+    if derivative not in ("automatic", "differences"):
+        raise InputError(f"derivative = {derivative!r}: give 'automatic' or 'differences'.")
+    return z
+
+
 def objective(model: EquationOfState, z: Any, derivative: str = "automatic") -> Objective:
     """q² + c², as a function of T and P."""
+    _checked(model, z, derivative)  # now, since SciPy would wrap the error
     return lambda T, P: np.square(forms(model, z, T, P, derivative)).sum(0)
 
 

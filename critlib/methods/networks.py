@@ -9,7 +9,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
@@ -62,7 +62,7 @@ def description(model: EquationOfState) -> list[list[Any]]:
 class Stored:
     """Layers, what they predict, and the components as rows of name, Tc, Pc and omega (none for any mixture)."""
 
-    layers: Layers
+    layers: Layers = field(repr=False)
     outputs: str
     components: list[list[Any]]
 
@@ -111,7 +111,10 @@ class Stored:
             raise InputError(
                 f"{path} is damaged or is not a critlib network ({error}). Train and save it again."
             ) from None
-        if model is not None and network.components not in ([], description(model)):
+        if model is not None and [row[1:] for row in network.components] not in (
+            [],
+            [row[1:] for row in description(model)],
+        ):
             names = tuple(row[0] for row in network.components)
             what = "other constants of these components" if names == model.names else f"{names}, not {model.names}"
             raise InputError(f"{path} was trained for {what}: train a network for this model.")

@@ -163,6 +163,7 @@ class EquationOfState(Model):
     Tc: Floats
     Pc: Floats
     omega: Floats
+    _hottest: ClassVar[float] = 3.0  # how far diagrams go, in the highest Tc
 
     def _build_energy(self) -> Energy:
         """The untranslated energy. Translation moves no phase boundary, so solvers apply it last."""

@@ -60,6 +60,7 @@ class WongSandler(EquationOfState):
 
     _leaves = ("Tc", "Pc", "omega", "cubic", "liquid")
     _static = ("names", "cross_term")
+    _hottest = 1.3  # further up, the rule's pole makes splits of its own
     cubic: Cubic
     liquid: NRTL
     cross_term: str

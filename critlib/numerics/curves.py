@@ -25,6 +25,10 @@ class Node(NamedTuple):
     rates: Floats
 
 
+def _nowhere(guess: Floats, normal: Floats) -> None:
+    return None
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     nodes: Node
@@ -38,6 +42,10 @@ class Curve:
     def reversed(self) -> "Curve":
         u, tangent, values, rates = (part[::-1] for part in self.nodes)
         return replace(self, nodes=Node(u, -tangent, values, -rates), ends=self.ends[::-1])
+
+    def detached(self) -> "Curve":
+        """Without its equations, so that it can be pickled. Points between the stored ones are then interpolated."""
+        return replace(self, land=_nowhere)
 
     def joined(self, rest: "Curve") -> "Curve":
         """With a curve that starts where this one ends."""

@@ -79,8 +79,8 @@ def states(nodes: Node, z: Floats) -> States:
 
 
 def T_range(model: EquationOfState, z: Floats) -> tuple[float, float]:
-    """From below the triple point of nearly any mixture, to far above its critical points."""
-    return 0.3 * float(model.Tc[z > 0].min()), 3 * float(model.Tc[z > 0].max())
+    """From below the triple point of nearly any mixture, to well above its critical points."""
+    return 0.3 * float(model.Tc[z > 0].min()), model._hottest * float(model.Tc[z > 0].max())
 
 
 def bounds(T_range: Any, P_range: Any) -> Floats:

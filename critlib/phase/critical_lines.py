@@ -112,7 +112,7 @@ def critical_lines(model: EquationOfState, T_range: Any = None) -> CriticalLines
     liquids when cold enough, far below where the real mixture would freeze.
     """
     check_binary(model)
-    default = (0.4 * float(model.Tc.min()), 3 * float(model.Tc.max()))
+    default = (0.4 * float(model.Tc.min()), model._hottest * float(model.Tc.max()))
     T_range = default if T_range is None else checks.positive_range("T_range", T_range, "K")
     if not T_range[0] < model.Tc.min() <= model.Tc.max() < T_range[1]:
         raise InputError(f"T_range = {T_range!r} must hold both critical temperatures, {model.Tc} K.")
@@ -168,7 +168,8 @@ def _starts(model: EquationOfState, T_range: tuple[float, float]) -> list[tuple[
     for P in (1e6, 3e7, 5e8):
         phase = fugacity.evaluate(energy, T.ravel(), P, x, fugacity.LIQUID)
         curvature = np.nan_to_num(1 + x[0] * (phase.slopes[0, 0] - phase.slopes[0, 1]), nan=1.0).reshape(T.shape)
-        crowding, least = (phase.b / (phase.v - phase.b)).reshape(T.shape), curvature.min(1)
+        free = np.where(phase.v > phase.b, phase.v - phase.b, np.nan)  # PC-SAFT has no liquid when very cold
+        crowding, least = (phase.b / free).reshape(T.shape), curvature.min(1)
         for i in np.flatnonzero(least[1:] * least[:-1] < 0):
             j = curvature[i].argmin()
             starts += [(logits[i, j], T[i, j], crowding[i, j], 4)] * bool(crowding[i, j] > 0.8)

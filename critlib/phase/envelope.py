@@ -174,7 +174,7 @@ def phase_envelope(model: EquationOfState, z: Any, P_range: Any = (1e4, 2e8)) ->
         np.repeat(np.arange(len(curves)), [len(curve) for curve in curves]),
         tuple(stops(curve, limits, _REASONS) for curve in curves),
         _model=model,
-        _curves=tuple(curves),
+        _curves=tuple(curve.detached() for curve in curves),
     )
 
 

@@ -12,6 +12,7 @@ from critlib.checks import Floats
 from critlib.errors import ConvergenceError, InputError
 from critlib.models.base import EquationOfState
 from critlib.models.interactions import interaction_matrix
+from critlib.models.wong_sandler import WongSandler
 from critlib.phase.critical import critical_point
 from critlib.tables import Columns, Tabular
 
@@ -39,7 +40,8 @@ def fit_kij(model: EquationOfState, z: Any, T: Any = None, P: Any = None, pair: 
     It minimises the squared relative errors, starting from the model's value. The standard error comes from
     their scatter, and so takes them to be independent and of equal size.
     """
-    if not isinstance(model, EquationOfState) or "kij" not in model._leaves:
+    owner: Any = model.cubic if isinstance(model, WongSandler) else model
+    if not isinstance(owner, EquationOfState) or "kij" not in owner._leaves:
         raise InputError(f"model is a {type(model).__name__}, which has no kij of its own to fit.")
     z = np.atleast_2d(model._fractions("z", z, batch=True))
     measured = {name: np.atleast_1d(checks.numbers(name, x)) for name, x in (("T", T), ("P", P)) if x is not None}
@@ -47,12 +49,11 @@ def fit_kij(model: EquationOfState, z: Any, T: Any = None, P: Any = None, pair: 
         raise InputError(
             f"Give T, P or both, each with a positive value for all {len(z)} rows of z: two numbers at least."
         )
-    chosen, start = interaction_matrix({tuple(pair): 1.0}, model.names), getattr(model, "kij")  # noqa: B009
+    chosen, start = interaction_matrix({tuple(pair): 1.0}, model.names), getattr(owner, "kij")  # noqa: B009
 
     def with_kij(k: Any) -> EquationOfState:
-        changed = object.__new__(type(model))
-        changed.__setstate__(model.__getstate__() | {"kij": start * (1 - chosen) + k * chosen})
-        return changed
+        changed = _replaced(owner, kij=start * (1 - chosen) + k * chosen)
+        return changed if owner is model else _replaced(model, cubic=changed)
 
     def errors(k: Any) -> Any:
         point = critical_point(with_kij(k), z)
@@ -79,3 +80,9 @@ def fit_kij(model: EquationOfState, z: Any, T: Any = None, P: Any = None, pair: 
                 residuals,
             )
     raise ConvergenceError(f"The fit did not settle; kij reached {k:g}. Check the units of T and P.")
+
+
+def _replaced(model: EquationOfState, **attributes: Any) -> EquationOfState:
+    changed = object.__new__(type(model))
+    changed.__setstate__(model.__getstate__() | attributes)
+    return changed

@@ -91,7 +91,8 @@ def _search(model: EquationOfState | NRTL, z: Floats, T: Floats, P: Floats, stri
     feed = fugacity.evaluate(energy, T, P, x)
     undefined = ~np.isfinite(feed.slopes).all((0, 1)) | ~np.isfinite(feed.ln_phi).all(0)
     for i in np.flatnonzero(undefined & strict):
-        raise InputError(f"The model has no phase at T = {T[i]:g} K, P = {P[i]:g} Pa and z = {z[i]}: check the units.")
+        state = f"T = {T[i]:g} K, P = {P[i]:g} Pa and z = {z[i]}"
+        raise InputError(f"The model has no phase at {state}: check the units, and the range in which it holds.")
     ln_z = np.log(x, out=np.full_like(x, LN_ABSENT), where=x > 0)
     softest = _curvatures(x, np.where(undefined, 0, feed.slopes))[1][:, :, 0].T / np.sqrt(np.maximum(x, 1e-30))
     softest /= np.maximum(np.sqrt(abs(softest).max(0)), abs(softest).max(0) / 5)
