@@ -55,7 +55,7 @@ grades: $(VENV)/.course ## Grade SUBMISSIONS=folder into build/grades.csv
 	@$(BIN)/python scripts/course.py grade "$$SUBMISSIONS" "$$GRADES"
 
 lab: $(VENV)/.notebooks ## Open the notebooks in JupyterLab
-	$(BIN)/jupyter lab notebooks
+	$(BIN)/jupyter lab notebooks $(if $(filter 0,$(shell id -u)),--allow-root)
 
 bench: $(VENV)/.bench ## Time critlib against other packages, on one core
 	$(BIN)/python -m benchmarks $(ONLY)
