@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from critlib.errors import InputError
 
 Floats = NDArray[np.float64]
+_DOUBLE, _PLAIN = np.dtype(float), frozenset({float, int})
 
 
 def is_traced(*values: Any) -> bool:
@@ -77,11 +78,13 @@ def positive_range(name: str, value: Any, unit: str) -> tuple[float, float]:
 
 def plain_amounts(amounts: Any, count: int) -> list[float] | None:
     """One good composition as a list, checked in a microsecond. None leaves the verdict to `mole_fractions`."""
-    if type(amounts) is np.ndarray and amounts.shape == (count,):
+    if type(amounts) is np.ndarray and amounts.ndim == 1 and amounts.dtype is _DOUBLE:
         amounts = amounts.tolist()
-    if type(amounts) in (list, tuple) and len(amounts) == count and set(map(type, amounts)) <= {float, int}:
-        return list(amounts) if min(amounts) >= 0 and max(amounts) < 1e100 and sum(amounts) > 1e-100 else None
-    return None
+    elif type(amounts) in (list, tuple) and _PLAIN.issuperset(map(type, amounts)):
+        amounts = list(amounts)
+    else:
+        return None
+    return amounts if len(amounts) == count and min(amounts) >= 0 and 1e-100 < sum(amounts) < 1e100 else None
 
 
 def mole_fractions(name: str, amounts: Any, count: int, *, batch: bool = False, most_axes: int | None = None) -> Floats:

@@ -78,8 +78,10 @@ def feed_of(model: Any, z: Any, name: str = "z", **allowed: bool) -> Feed:
     check_equation_of_state(model)
     if (plain := checks.plain_amounts(z, len(model.names))) is not None and not model._traced:
         feed, total = mixture_of(model), sum(plain)  # the usual single call, where microseconds count
-        fractions = [amount / total for amount in plain] + [0.0] * (len(feed.z) - len(plain))
-        return Feed(feed[0], np.array(fractions), *feed[2:])
+        fractions = feed.z.copy()
+        for i, amount in enumerate(plain):
+            fractions[i] = amount / total
+        return tuple.__new__(Feed, (feed[0], fractions, *feed[2:]))
     fractions = model._fractions(name, z, **allowed)
     return mixture_of(model).with_z(fractions)
 

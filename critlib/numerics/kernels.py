@@ -52,12 +52,27 @@ def jit(function: Callable[..., Tree], **options: Any) -> Callable[..., Tree]:
 
     compiled = jax.jit(traced, **options)
 
+    # One wrapper does it all: a second would add a twentieth to the time of a critical point.
     @wraps(function)
     def call(*arguments: Any) -> Any:
+        nonlocal compiled
         require_usable_jax()
         is_outermost = _compiling.cleanups is None
         try:
             return compiled(*arguments)
+        except ValueError as error:
+            if "compiler_options" not in str(error) or is_traced(arguments):
+                raise
+            with jax.ensure_compile_time_eval():  # plain numbers, inside a function that the user is compiling
+                return compiled(*arguments)
+        except jax.errors.JaxRuntimeError as error:
+            asked = options.get("compiler_options", {})
+            known = {name: value for name, value in asked.items() if name not in str(error)}
+            if known == asked:
+                raise
+            options["compiler_options"] = known
+            compiled = jax.jit(traced, **options)
+            return call(*arguments)
         finally:
             if is_outermost and _compiling.cleanups is not None:
                 cleanups, _compiling.cleanups = _compiling.cleanups, None
@@ -68,28 +83,7 @@ def jit(function: Callable[..., Tree], **options: Any) -> Callable[..., Tree]:
 
 def kernel(function: Callable[..., Tree]) -> Callable[..., Tree]:
     """`jit` with the options above. Call the result from Python, not from other compiled code."""
-    options = dict(_OPTIONS)
-    compiled = jit(function, compiler_options=dict(options))
-
-    @wraps(function)
-    def call(*arguments: Any) -> Any:
-        nonlocal compiled
-        try:
-            return compiled(*arguments)
-        except ValueError as error:
-            if "compiler_options" not in str(error) or is_traced(arguments):
-                raise
-            with jax.ensure_compile_time_eval():  # plain numbers, inside a function that the user is compiling
-                return compiled(*arguments)
-        except jax.errors.JaxRuntimeError as error:
-            unknown = [name for name in options if name in str(error)]
-            if not unknown:
-                raise
-            del options[unknown[0]]
-            compiled = jit(function, compiler_options=dict(options))
-            return call(*arguments)
-
-    return call
+    return jit(function, compiler_options=dict(_OPTIONS))
 
 
 def in_chunks(function: Callable[[Floats], Array], columns: Floats, width: int) -> Floats:

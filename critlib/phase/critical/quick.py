@@ -48,7 +48,8 @@ def _kernel(structure: Any, cores: int = 0) -> Callable[..., Array]:
     """It takes the energy as plain arrays, which JAX passes faster. With `cores`, it takes a block for each."""
 
     def solve(leaves: Any, amounts: Array) -> Array:
-        return _solve(jax.tree.unflatten(structure, leaves[1:]), leaves[0], amounts)
+        states = _solve(jax.tree.unflatten(structure, leaves[1:]), leaves[0], jnp.atleast_2d(amounts))
+        return states.reshape(3, *amounts.shape[:-1])
 
     def block(leaves: Any, amounts: Array) -> Array:
         chunks = amounts.reshape(-1, conditions.width(amounts.shape[1]), amounts.shape[1])
@@ -73,8 +74,8 @@ def _prepared(feed: Feed) -> tuple[Any, Any, Any]:
 
 def one(feed: Feed) -> list[float] | None:
     """T, P and the user's v; or None."""
-    solve, leaves, _ = _prepared(feed)
-    found = np.asarray(solve(leaves, feed.z[None])).ravel().tolist()
+    solve, leaves, _ = feed.prepared.get("quick") or _prepared(feed)
+    found = np.asarray(solve(leaves, feed.z)).tolist()
     return found if found[0] > 0 else None
 
 
