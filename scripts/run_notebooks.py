@@ -11,7 +11,7 @@ import nbformat
 
 SOURCES, TARGETS = Path("notebooks"), Path("build", "notebooks")
 # The slowest start first, so that no core is left with a long one at the end.
-SLOWEST = ("07", "06", "05", "02", "09", "08", "11", "03", "01", "04")
+SLOWEST = ("07", "06", "08", "09", "05", "02", "11", "03", "04", "01")
 SCOREBOARD, FEED_IT = "00_start_here", ("01", "02", "03", "04", "05", "06", "07")
 
 
