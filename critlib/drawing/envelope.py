@@ -34,7 +34,7 @@ def envelope(result: Any, given: Any) -> Any:
                 result.stable & ~result.two_liquids
             ].max(initial=0)
             label = name if is_highest else f"local maximum of {quantity}"
-            mark(ax, extreme.T, extreme.P / 1e6, label, marker=marker, color=GREEN, zorder=5)
+            mark(ax, extreme.T, extreme.P / 1e6, label, filled=is_highest, marker=marker, color=GREEN, zorder=5)
     ax.set(xlabel=T_LABEL, ylabel=P_LABEL)
     palette.fit_across(ax, top)
     palette.legend_beside(ax, given is None)
