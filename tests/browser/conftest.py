@@ -11,7 +11,11 @@ def browser():
     chromium = next(filter(None, map(shutil.which, names)), None)
     assert chromium, "Install Chromium, or set CHROMIUM to its path."
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+        browser = playwright.chromium.launch(
+            executable_path=chromium,
+            args=["--disable-gpu", "--disable-quic"],
+            ignore_default_args=["--hide-scrollbars"],  # readers on Windows and Linux see them
+        )
         yield browser
         browser.close()
 

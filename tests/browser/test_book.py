@@ -68,6 +68,16 @@ def test_a_page_is_whole_and_fits_a_phone(page, name):
         assert page.locator(".download-notebook a").get_attribute("href").endswith(f"{Path(name).stem}.ipynb")
 
 
+@pytest.mark.parametrize("width", [390, 1440])
+def test_no_formula_in_a_line_has_a_scrollbar(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    opened(page, "notebooks/03_double_retrograde.html")
+    bars = page.locator("span.math mjx-container").evaluate_all(
+        "all => all.map(formula => formula.clientHeight && formula.offsetHeight - formula.clientHeight)"
+    )
+    assert len(bars) > 100 and max(bars) <= 1
+
+
 def test_a_search_finds_its_lesson(page):
     faults = opened(page, "search.html?q=tangent+plane")
     page.locator("ul.search a[href*='04_phase_stability']").first.wait_for()
