@@ -3,6 +3,7 @@
 import csv
 import html
 import inspect
+import json
 import re
 from itertools import groupby
 from pathlib import Path
@@ -10,6 +11,7 @@ from urllib.parse import unquote
 
 from book_lessons import caption_after, label_of, maker, with_prose_marked
 from nbformat import NotebookNode
+from PIL import Image
 
 import critlib as cl
 from critlib.papers import scoreboard
@@ -19,6 +21,7 @@ from critlib.phase.equilibrium import results as splits
 from critlib.phase.equilibrium import saturation
 from critlib.phase.equilibrium.state import State
 from critlib.phase.stability import results as verdicts
+from critlib.plots.gallery import DPI
 from critlib.tables import as_html
 
 PAPERS = {
@@ -55,8 +58,7 @@ def gallery(figures: Path, notebooks: dict[str, NotebookNode]) -> str:
             made = f"[Made in notebook {int(item.notebook[:2])}](#{label_of(item)})."
             lines += [f"### {item.name}", " ".join([*judged, made]).replace("Numbers:", "Verdict:")]
             if item.kind == "Figure":
-                text = re.sub(r"([][<>_])", r"\\\1", caption_after(notebook, maker(notebook, item)))
-                lines.append(f"![{text}](figures/{item.file})")
+                lines.append(_picture(figures, item.file, caption_after(notebook, maker(notebook, item))))
             else:
                 header, *rows = csv.reader((figures / item.file).read_text("utf-8").splitlines())
                 lines.append(_folded("The table", header, rows))
@@ -64,6 +66,13 @@ def gallery(figures: Path, notebooks: dict[str, NotebookNode]) -> str:
                 shown = claims[claims.file == item.file][["claim", "printed", "ours", "verdict"]]
                 lines.append(_folded(f"The claims: {row.claims}", list(shown), shown.to_numpy().tolist()))
     return "\n\n".join(lines) + "\n"
+
+
+def _picture(figures: Path, file: str, text: str) -> str:
+    """At its size in the lesson, so that all lettering is alike. It links to the full file."""
+    with Image.open(figures / file) as image:
+        width = round(image.width * DPI / image.info["dpi"][0])
+    return f"```{{image}} figures/{file}\n:alt: {json.dumps(text, ensure_ascii=False)}\n:width: {width}px\n```"
 
 
 def _folded(summary: str, header: list[str], rows: list[list[str]]) -> str:
