@@ -6,6 +6,7 @@ extensions = ["myst_nb", "sphinx-mathjax-offline"]
 exclude_patterns = ["figures"]
 
 nb_execution_mode = "off"
+nb_merge_streams = True
 nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3

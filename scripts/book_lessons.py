@@ -31,14 +31,32 @@ def caption_after(notebook: NotebookNode, index: int) -> str:
     cell = next((cell for cell in notebook.cells[index + 1 :] if "caption" in cell.metadata.get("tags", [])), None)
     if cell is None:
         raise SystemExit(f"The picture of cell {index} has no caption after it: {notebook.cells[0].source[:40]}")
-    text = re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", cell.source)
+    text = re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", cell.source.partition("\n\n")[0]).replace(r"\times", "×")
     text = re.sub(r"\\(text|mathrm|mathbf|mathcal|rm|left|right|[,;! ])", "", text)
     return " ".join(re.sub(r"[*$`{}]", "", text).replace("\\", " ").split())
 
 
+def title_of(notebook: NotebookNode, item: Item) -> str:
+    """What the lesson calls a paper's table, after its number."""
+    text = "\n".join(_texts(notebook.cells[maker(notebook, item)]))
+    title = re.search(rf"^Table {re.escape(item.number)}\. (.*)", text, re.M)
+    return title[1] if title else "The table"
+
+
 def with_prose_marked(table: str) -> str:
-    """A long entry may wrap, where a number must not."""
-    return re.sub(r"<td>([^<]{45,})</td>", r'<td class="prose">\1</td>', table)
+    """A column of phrases or sentences may wrap and is set to the left, where one of numbers is not."""
+    rows = [re.findall(r"<td>(.*?)</td>", row) for row in table.split("<tr>") if "<td>" in row]
+    longest = [
+        max((len(entry) for entry in column if re.search("[a-z]{2} [a-z]{2}", entry)), default=0)
+        for column in zip(*rows, strict=False)
+    ]
+    marks = [' class="prose"' if length >= 45 else ' class="phrase"' if length >= 25 else "" for length in longest]
+
+    def marked(row: re.Match) -> str:
+        remaining = iter(marks)
+        return re.sub(r"<(t[dh])>", lambda tag: f"<{tag[1]}{next(remaining, '')}>", row[0])
+
+    return re.sub(r"<tr>.*?</tr>", marked, table)
 
 
 def lesson(notebook: NotebookNode, name: str, download: str) -> NotebookNode:
@@ -48,6 +66,8 @@ def lesson(notebook: NotebookNode, name: str, download: str) -> NotebookNode:
         labels += [(index, tag) for tag in tags if tag.startswith("erratum-")]
         if cell.cell_type == "code":
             _prepare(notebook, index)
+        else:  # a notebook only names these files, since a copy of it may lie anywhere
+            cell.source = re.sub(r"(?<!\[)`(docs/\w+\.md|figures/\S+\.csv)`", r"[`\1`](../\1)", cell.source)
     for index, label in labels:
         _label_section(notebook, index, label)
     link = f"```{{container}} download-notebook\n{{download}}`Download this notebook <{download}>`\n```"
@@ -60,9 +80,11 @@ def lesson(notebook: NotebookNode, name: str, download: str) -> NotebookNode:
 def _prepare(notebook: NotebookNode, index: int) -> None:
     cell = notebook.cells[index]
     tags, options = cell.metadata.get("tags", []), {}
-    if "hide-cell" in tags:
-        what = "the answer's code" if "answer" in tags else "the listing"
-        options |= {"code_prompt_show": f"Show {what}", "code_prompt_hide": f"Hide {what}"}
+    if "answer" in tags:
+        options |= {"code_prompt_show": "Show the answer's code", "code_prompt_hide": "Hide the answer's code"}
+    elif {"hide-input", "hide-cell"} & set(tags) and (comment := re.match(r"# (.+)", cell.source)):
+        prompt = f"{'Listing' if 'hide-cell' in tags else 'Code'}: {comment[1][0].lower()}{comment[1][1:]}"
+        options |= dict.fromkeys(("code_prompt_show", "code_prompt_hide"), prompt)
     for data in (output.get("data", {}) for output in cell.outputs):
         if "image/png" in data:
             options["image"] = {"alt": caption_after(notebook, index)}

@@ -9,11 +9,12 @@ from itertools import groupby
 from pathlib import Path
 from urllib.parse import unquote
 
-from book_lessons import caption_after, label_of, maker, with_prose_marked
+from book_lessons import caption_after, label_of, maker, title_of, with_prose_marked
 from nbformat import NotebookNode
 from PIL import Image
 
 import critlib as cl
+from critlib.models.cubic import Cubic
 from critlib.papers import scoreboard
 from critlib.phase.critical import results as critical
 from critlib.phase.diagrams import binodal, critical_lines, envelope, slices
@@ -61,7 +62,7 @@ def gallery(figures: Path, notebooks: dict[str, NotebookNode]) -> str:
                 lines.append(_picture(figures, item.file, caption_after(notebook, maker(notebook, item))))
             else:
                 header, *rows = csv.reader((figures / item.file).read_text("utf-8").splitlines())
-                lines.append(_folded("The table", header, rows))
+                lines.append(_folded(title_of(notebook, item), header, rows))
             if row.compared:
                 shown = claims[claims.file == item.file][["claim", "printed", "ours", "verdict"]]
                 lines.append(_folded(f"The claims: {row.claims}", list(shown), shown.to_numpy().tolist()))
@@ -94,8 +95,20 @@ def reference() -> str:
         lines.append(f"## {group}")
         for thing in things:
             call = [f"```python\n{_signature(thing)}\n```"] if group in ("Calls", "Models") else []
-            lines += [f"### `{thing.__name__}`", *call, _prose(inspect.getdoc(thing) or "")]
+            lines += [f"### `{thing.__name__}`", *call, _prose(_description(thing))]
     return "\n\n".join(lines) + "\n"
+
+
+def _description(thing: object) -> str:
+    """Its docstring, with the arguments that every cubic shares, or a result's attributes."""
+    text = inspect.getdoc(thing) or ""
+    if inspect.isclass(thing) and issubclass(thing, Cubic):
+        return text + "\n\n" + (inspect.getdoc(Cubic) or "").partition("\n\n")[2]
+    if thing in RESULTS:
+        names = [*getattr(thing, "__annotations__", ()), *vars(thing)]
+        public = dict.fromkeys(f"`.{name}`" for name in names if not name.startswith("_"))
+        return text + f"\n\nIt has {', '.join(public)}." * bool(public)
+    return text
 
 
 def _signature(thing: object) -> str:
@@ -127,5 +140,6 @@ def bibliography(notebooks: dict[str, NotebookNode]) -> str:
     for _, cited in sorted(works.items()):
         links = {f"[{name.partition('_')[0].removeprefix('0')}](notebooks/{name}.ipynb)": None for name, _ in cited}
         entry = min((form for _, form in cited), key=lambda form: ("http" not in form, len(form)))
-        lines.append(f"- {entry} Cited in {', '.join(links)}.")
+        entry = re.sub(r"(?<=\d\d\)): [a-z][^<[]*\.(?= [<[]|$)", ".", entry)  # a lesson's remark on why it cites it
+        lines.append(f"- {entry} (Notebook{'s' * (len(links) > 1)} {', '.join(links)})")
     return "\n".join(lines) + "\n"

@@ -21,7 +21,7 @@ PAGES = [
     ),
 ]
 BAD_IMAGES = """[...document.querySelectorAll("article img")]
-    .filter(image => !image.naturalWidth || image.alt.length < 20 || image.alt.endsWith(".png"))
+    .filter(image => !image.naturalWidth || image.alt.length < 20 || /\\.png$|##/.test(image.alt))
     .map(image => image.src)"""
 PROSE = """() => {
     const article = document.querySelector("article").cloneNode(true);
@@ -76,6 +76,15 @@ def test_no_formula_in_a_line_has_a_scrollbar(page, width):
         "all => all.map(formula => formula.clientHeight && formula.offsetHeight - formula.clientHeight)"
     )
     assert len(bars) > 100 and max(bars) <= 1
+
+
+def test_a_desktop_shows_code_and_verdicts_without_scrolling(page):
+    page.set_viewport_size({"width": 1440, "height": 800})
+    opened(page, "notebooks/02_plane_inversion.html")
+    assert page.locator("article pre").evaluate_all("all => all.every(e => e.scrollWidth <= e.clientWidth + 1)")
+    verdicts = page.get_by_role("columnheader", name="verdict").last.bounding_box()
+    article = page.locator("article").bounding_box()
+    assert verdicts["x"] + verdicts["width"] <= article["x"] + article["width"]
 
 
 def test_a_search_finds_its_lesson(page):
