@@ -27,7 +27,7 @@ def numbers(name: str, value: Any) -> Floats:
         if given.dtype.kind not in "iufO" or value is None:
             raise TypeError
         array = given.astype(float)
-    except (TypeError, ValueError):
+    except (OverflowError, TypeError, ValueError):
         raise InputError(
             f"{name} = {reprlib.repr(value)} is not a real number or a rectangular array of them."
         ) from None
@@ -84,7 +84,8 @@ def plain_amounts(amounts: Any, count: int) -> list[float] | None:
         amounts = list(amounts)
     else:
         return None
-    return amounts if len(amounts) == count and min(amounts) >= 0 and 1e-100 < sum(amounts) < 1e100 else None
+    is_good = len(amounts) == count and min(amounts) >= 0 and max(amounts) < 1e100 and sum(amounts) > 1e-100
+    return amounts if is_good else None
 
 
 def mole_fractions(name: str, amounts: Any, count: int, *, batch: bool = False, most_axes: int | None = None) -> Floats:

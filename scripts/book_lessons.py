@@ -83,7 +83,7 @@ def _prepare(notebook: NotebookNode, index: int) -> None:
     if "answer" in tags:
         options |= {"code_prompt_show": "Show the answer's code", "code_prompt_hide": "Hide the answer's code"}
     elif {"hide-input", "hide-cell"} & set(tags) and (comment := re.match(r"# (.+)", cell.source)):
-        prompt = f"{'Listing' if 'hide-cell' in tags else 'Code'}: {comment[1][0].lower()}{comment[1][1:]}"
+        prompt = f"{'Listing' if 'hide-cell' in tags else 'Code'}: {comment[1]}"
         options |= dict.fromkeys(("code_prompt_show", "code_prompt_hide"), prompt)
     for data in (output.get("data", {}) for output in cell.outputs):
         if "image/png" in data:

@@ -17,6 +17,8 @@ SOLVERS = [cl.critical_point, cl.critical_points, lambda model, z: cl.stability(
     [
         ([0.5, -0.1], r"z\[1\] = -0.1"),
         ([np.nan, 1], r"z\[0\] = nan"),
+        (np.array([1, np.nan]), r"z\[1\] = nan"),
+        ([10**400, 1.0], "not a real number"),
         ([1, np.inf], r"z\[1\] = inf"),
         ([0, 0], "all zero"),
         ([1, 2, 3], r"shape \(3,\)"),
