@@ -4,11 +4,11 @@ from critlib import runtime as _runtime  # noqa: F401  (sets JAX to double preci
 from critlib.errors import ConvergenceError, InputError, NoCriticalPoint
 from critlib.files.fluid import read_fluid
 from critlib.models.base import R
-from critlib.models.components import Component
 from critlib.models.cubic import PRSV, PengRobinson, SoaveRedlichKwong
 from critlib.models.custom import HelmholtzModel
 from critlib.models.nrtl import NRTL
 from critlib.models.pcsaft import PCSAFT
+from critlib.models.substances.components import Component
 from critlib.models.wong_sandler import WongSandler
 from critlib.phase.critical import critical_point, critical_points
 from critlib.phase.critical.fitting import fit_kij

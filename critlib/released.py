@@ -18,6 +18,11 @@ from critlib.models.feed import Feed, binary_of, feed_of, states_of
 
 # Below `critlib`: each old module, and where its names are now.
 MOVED = {
+    "models.components": "models.substances.components",
+    "models.interactions": "models.substances.interactions",
+    "models.labels": "models.substances.labels",
+    "models.lookup": "models.substances.lookup",
+    "models.short_names": "models.substances.short_names",
     "phase.binary_diagrams": "phase.diagrams.slices",
     "phase.binodal": "phase.diagrams.binodal",
     "phase.branches": "numerics.curves phase.diagrams.branches",

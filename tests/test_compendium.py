@@ -84,3 +84,8 @@ def test_a_pages_links_lead_somewhere_and_its_examples_run(page, tmp_path, monke
     for name, content in re.findall(r"`([\w.]+)`:\n\n```text\n(.*?)```", text, re.S):
         Path(name).write_text(content, "utf-8")
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.S)), {})
+
+
+def test_no_folder_has_more_than_twelve_modules():
+    for package in ROOT.glob("critlib/**/__init__.py"):
+        assert len(list(package.parent.glob("[!_]*.py"))) <= 12, package.parent

@@ -79,3 +79,7 @@ def test_functions_that_took_a_model_still_do():
 def test_the_solvers_see_no_models_insides():
     sources = [path for folder in ("phase", "methods") for path in Path(cl.__file__).parent.glob(f"{folder}/**/*.py")]
     assert sources and [path.name for path in sources if re.search(r"model\._\w", path.read_text("utf-8"))] == []
+
+
+def test_a_moved_module_is_still_an_attribute_of_its_package():
+    assert cl.models.components.Component is cl.Component

@@ -10,7 +10,7 @@ import numpy as np
 from critlib.errors import InputError
 from critlib.files.deck import Keyword, Run, read_keywords
 from critlib.files.listing import GIVE_Z, PSI, Entry, Listing, problem
-from critlib.models.components import MAX_COMPONENTS
+from critlib.models.substances.components import MAX_COMPONENTS
 
 # The factors from the file's T and P to K and Pa.
 UNITS = {"METRIC": (1, 1e5), "FIELD": (5 / 9, PSI), "LAB": (1, 101325), "PVT-M": (1, 101325)}

@@ -17,10 +17,10 @@ from critlib.files.listing import ABOUT, Entry, Listing, problem
 from critlib.files.missing_kij import missing_kij_notes
 from critlib.files.table import header_row, read_table
 from critlib.models.base import EquationOfState
-from critlib.models.components import LOWEST_PC, Component
 from critlib.models.cubic import PRSV, PengRobinson, SoaveRedlichKwong
-from critlib.models.labels import amounts_in_order
 from critlib.models.pcsaft import PCSAFT
+from critlib.models.substances.components import LOWEST_PC, Component
+from critlib.models.substances.labels import amounts_in_order
 from critlib.tables import Columns, Tabular
 
 EQUATIONS: dict[str, Any] = {

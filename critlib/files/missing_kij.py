@@ -31,7 +31,7 @@ def missing_kij_notes(model: EquationOfState, z: Sequence[float], left_out: Any)
 
 def _formula(name: str, Tc: float, Pc: float) -> str:
     """Blank for a name that is not known, which is taken for a petroleum cut."""
-    from critlib.models.lookup import formula_of  # its database takes seconds to load
+    from critlib.models.substances.lookup import formula_of  # its database takes seconds to load
 
     try:
         return formula_of(name)

@@ -8,8 +8,8 @@ import numpy as np
 from critlib.files import cells, headers
 from critlib.files.cells import Rows
 from critlib.files.listing import ABOUT, GIVE_Z, Entry, Listing, problem
-from critlib.models.components import MAX_COMPONENTS
-from critlib.models.labels import find
+from critlib.models.substances.components import MAX_COMPONENTS
+from critlib.models.substances.labels import find
 
 _BLANKS = {"", "-", "–", "—", "n/a", "na"}
 _TOTAL = r"((grand |sub)?totals?|sum|summe|σ)\b.*"

@@ -17,9 +17,9 @@ from critlib import checks
 from critlib.checks import Floats
 from critlib.errors import InputError
 from critlib.methods.networks import Layers, Stored, descend, forward, xavier
-from critlib.models.components import Component
 from critlib.models.cubic import PengRobinson
 from critlib.models.feed import fractions_of
+from critlib.models.substances.components import Component
 from critlib.phase.critical import critical_point
 
 OUTPUTS = "T, P of any mixture"

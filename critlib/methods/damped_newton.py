@@ -19,7 +19,7 @@ from critlib.methods.closed_jacobian import closed_jacobian
 from critlib.models.base import Energy, EquationOfState, R, padded
 from critlib.models.cubic_energy import CubicEnergy
 from critlib.models.feed import fractions_of, mixture_of
-from critlib.models.labels import amounts_in_order
+from critlib.models.substances.labels import amounts_in_order
 from critlib.numerics.kernels import in_chunks, kernel
 
 MOST_ITERATIONS = 50

@@ -16,7 +16,7 @@ from critlib.methods.evolution import SOLVED_BELOW, Minimum, Objective
 from critlib.methods.networks import Layers, Stored, descend, description, forward, relu, xavier
 from critlib.models.base import EquationOfState, R, padded
 from critlib.models.feed import fractions_of, mixture_of
-from critlib.models.labels import amounts_in_order
+from critlib.models.substances.labels import amounts_in_order
 from critlib.phase.critical import conditions, critical_point
 
 HIDDEN = [50, 50]

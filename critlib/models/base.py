@@ -13,8 +13,8 @@ from jax import Array
 from critlib import checks
 from critlib.checks import Floats, is_traced
 from critlib.errors import InputError
-from critlib.models.components import Component
-from critlib.models.labels import amounts_in_order
+from critlib.models.substances.components import Component
+from critlib.models.substances.labels import amounts_in_order
 from critlib.numerics.kernels import stored
 from critlib.runtime import require_usable_jax
 from critlib.tables import Columns, Tabular

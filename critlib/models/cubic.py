@@ -11,9 +11,9 @@ from critlib import checks
 from critlib.checks import Floats, is_traced
 from critlib.errors import InputError
 from critlib.models.base import Energy, EquationOfState, R, padded_size
-from critlib.models.components import Component, as_components
 from critlib.models.cubic_energy import CubicEnergy
-from critlib.models.interactions import interaction_matrix
+from critlib.models.substances.components import Component, as_components
+from critlib.models.substances.interactions import interaction_matrix
 
 
 class Cubic(EquationOfState):

@@ -13,7 +13,7 @@ from critlib import checks
 from critlib.checks import is_traced
 from critlib.errors import InputError
 from critlib.models.base import Energy, EquationOfState
-from critlib.models.components import Component, as_components
+from critlib.models.substances.components import Component, as_components
 from critlib.runtime import require_usable_jax
 
 

@@ -12,9 +12,9 @@ from critlib import checks
 from critlib.checks import Floats, is_traced
 from critlib.errors import InputError
 from critlib.models.base import Model, R, padded_size
-from critlib.models.components import check_names
-from critlib.models.interactions import check_symmetric, check_zero_diagonal
-from critlib.models.labels import matrix_in_order
+from critlib.models.substances.components import check_names
+from critlib.models.substances.interactions import check_symmetric, check_zero_diagonal
+from critlib.models.substances.labels import matrix_in_order
 from critlib.numerics.kernels import jit
 from critlib.tables import Columns
 

@@ -13,8 +13,8 @@ from critlib import checks
 from critlib.checks import is_traced
 from critlib.errors import InputError
 from critlib.models.base import Energy, EquationOfState, R, padded_size
-from critlib.models.components import Component, names_of
-from critlib.models.interactions import interaction_matrix
+from critlib.models.substances.components import Component, names_of
+from critlib.models.substances.interactions import interaction_matrix
 from critlib.numerics.kernels import stored
 from critlib.tables import Columns
 
@@ -161,7 +161,7 @@ def _look_up(name: str) -> str:
     """Its key in PARAMETERS."""
     if name in PARAMETERS:
         return name
-    from critlib.models.lookup import cas_number  # its database takes seconds to load
+    from critlib.models.substances.lookup import cas_number  # its database takes seconds to load
 
     try:
         return {row[0]: key for key, row in PARAMETERS.items()}[cas_number(name)]

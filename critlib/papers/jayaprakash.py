@@ -13,8 +13,8 @@ import pandas as pd
 
 from critlib.checks import Floats
 from critlib.errors import InputError
-from critlib.models.components import Component
 from critlib.models.cubic import Cubic, PengRobinson, SoaveRedlichKwong
+from critlib.models.substances.components import Component
 from critlib.papers.printed import read_table
 
 # The tables of amounts, constants and kij that the thesis takes from each source.

@@ -17,9 +17,9 @@ import pandas as pd
 from jax import Array, lax
 
 from critlib.models.base import Energy, R
-from critlib.models.components import Component
 from critlib.models.cubic import PengRobinson
 from critlib.models.feed import mixture_of
+from critlib.models.substances.components import Component
 from critlib.numerics.plane import PlaneMap
 from critlib.papers.parajara import ROUNDED
 from critlib.papers.printed import read_table

@@ -15,10 +15,10 @@ from jax import Array
 from critlib.errors import InputError
 from critlib.methods.nested_newton import determinant_and_cubic_form
 from critlib.models.base import Energy, EquationOfState, R
-from critlib.models.components import Component
 from critlib.models.cubic import PRSV, PengRobinson
 from critlib.models.feed import mixture_of
 from critlib.models.nrtl import NRTL
+from critlib.models.substances.components import Component
 from critlib.models.wong_sandler import WongSandler
 from critlib.numerics.plane import PlaneMap
 from critlib.papers.printed import read_table

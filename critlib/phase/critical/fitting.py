@@ -15,8 +15,8 @@ from critlib.checks import Floats
 from critlib.errors import ConvergenceError, InputError
 from critlib.models.base import EquationOfState
 from critlib.models.feed import feed_of
-from critlib.models.interactions import interaction_matrix
 from critlib.models.refit import own_kij, with_kij
+from critlib.models.substances.interactions import interaction_matrix
 from critlib.phase.critical.points import critical_point
 from critlib.tables import Columns, Tabular
 

@@ -51,7 +51,7 @@ class Component:
     @classmethod
     def lookup(cls, identifier: str) -> "Component":
         """The substance with this name, formula, CAS number, refrigerant number or engineer's abbreviation."""
-        from critlib.models.lookup import constants_of, substance_of  # its database takes seconds to load
+        from critlib.models.substances.lookup import constants_of, substance_of  # its database takes seconds to load
 
         return cls(identifier, *constants_of(identifier), substance=substance_of(identifier))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from critlib import checks
 from critlib.errors import InputError
-from critlib.models.components import Component
+from critlib.models.substances.components import Component
 
 
 def position(argument: str, member: Any, names: Sequence[str]) -> int:
@@ -66,7 +66,7 @@ def _places(argument: str, labels: Any, names: Sequence[str]) -> list[int]:
 
 
 def _substance(name: str) -> str:
-    from critlib.models.lookup import cas_number  # its database takes seconds to load
+    from critlib.models.substances.lookup import cas_number  # its database takes seconds to load
 
     try:
         return cas_number(name)

@@ -8,7 +8,7 @@ import numpy as np
 from critlib import checks
 from critlib.checks import Floats, is_traced
 from critlib.errors import InputError
-from critlib.models.labels import matrix_in_order, position
+from critlib.models.substances.labels import matrix_in_order, position
 
 
 def interaction_matrix(kij: Any, names: Sequence[str]) -> Floats:

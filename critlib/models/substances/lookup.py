@@ -10,7 +10,7 @@ import chemicals
 from chemicals import identifiers
 
 from critlib.errors import InputError
-from critlib.models import short_names
+from critlib.models.substances import short_names
 
 _BY_CONSTANTS = "give its constants: Component(name, Tc=..., Pc=..., omega=...)."
 # The database's first source gives methylcyclopentane the constants of cyclohexane, and phenanthrene a Tc under 1 K.
